@@ -1,0 +1,1 @@
+"""Where evaluations run: in turn, on Dask workers or on MPI ranks."""

@@ -1,0 +1,35 @@
+"""What the coordinator asks of every backend."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from hpcdfo.blackbox.spec import Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class Reply:
+    task: int
+    worker: str
+    outcome: Outcome | None  # None: cut off or lost with its worker; the point is not to blame
+
+
+class Backend(Protocol):
+    """Each worker runs one task at a time. The coordinator decides which gets what."""
+
+    def workers(self) -> Sequence[str]:
+        """The names of the workers there are now, busy or not. Cheap; they may come and go."""
+
+    def submit(self, worker: str, task: int, x: np.ndarray) -> None:
+        """Start evaluating x on an idle worker, without waiting."""
+
+    def collect(self, timeout: float) -> list[Reply]:
+        """Every reply that has come, sleeping up to `timeout` seconds for the first. One per task."""
+
+    def cancel(self, task: int) -> None:
+        """End a running task and its processes. Its reply still comes, with an outcome if it had finished."""
+
+    def close(self) -> None:
+        """Cancel what runs and leave no process behind."""
