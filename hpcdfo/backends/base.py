@@ -1,8 +1,8 @@
 """What the coordinator asks of every backend."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -33,3 +33,21 @@ class Backend(Protocol):
 
     def close(self) -> None:
         """Cancel what runs and leave no process behind."""
+
+
+@dataclass(frozen=True)
+class Jobqueue:
+    """Dask workers as batch jobs."""
+
+    system: str = "slurm"
+    jobs: int = 1  # kept queued or running
+    options: Mapping[str, Any] = field(default_factory=dict)  # for dask-jobqueue's cluster class
+
+
+@dataclass(frozen=True)
+class BackendSettings:
+    backend: str = "auto"  # "serial", "dask" or "mpi"
+    workers: int | None = None  # at most; None: as many as there is room for
+    scheduler: str | None = None  # a running Dask scheduler's address, or its scheduler file
+    jobqueue: Jobqueue | None = None
+    executor: Any = None  # the user's own concurrent.futures executor or Dask client
