@@ -1,0 +1,24 @@
+"""The settings of MADS, which its variants extend."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from hpcdfo.settings import Settings
+
+
+class MadsOptions(Settings):
+    directions: Literal["2n", "n+1"] = "2n"
+    """The poll: n orthogonal directions and their opposites, or the better of each pair and minus their sum."""
+    frame_size: float = Field(0.1, gt=0, le=1e6)
+    """The first step, as a share of each variable's range."""
+    min_frame_size: float = Field(1e-10, ge=1e-13, le=1)
+    """The run has converged when a poll fails with every step at this share of its variable's range."""
+    anisotropic: bool = True
+    """After a success, enlarge the frame only for the variables that moved."""
+    speculative: bool = True
+    """After a success, try the same move further, and from the newest best point."""
+    latin_start: int = Field(0, ge=0, le=100_000)
+    """Points of a Latin hypercube over the bounds, at the start."""
+    latin_search: int = Field(0, ge=0, le=100_000)
+    """Points of a Latin hypercube around the incumbent, after each poll that fails."""
