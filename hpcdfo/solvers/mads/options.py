@@ -9,7 +9,7 @@ from hpcdfo.settings import Settings
 
 class MadsOptions(Settings):
     directions: Literal["2n", "n+1"] = "2n"
-    """The poll: n orthogonal directions and their opposites, or the better of each pair and minus their sum."""
+    """The poll: n orthogonal directions and their opposites, or one of each pair and minus their sum."""
     frame_size: float = Field(0.1, gt=0, le=1e6)
     """The first step, as a share of each variable's range."""
     min_frame_size: float = Field(1e-10, ge=1e-13, le=1)

@@ -68,7 +68,8 @@ class Poll(Step):
         self.barrier = Barrier(centre or context.best)
         self.successes = self.failures = 0  # iterations that ended each way
         self._rounds: list[_Round] = []  # the current poll, then those that look ahead
-        self._guesses: deque[np.ndarray] = deque(maxlen=256)  # speculative moves from the incumbent
+        # Speculative moves, each from a given point or from whichever is best by then.
+        self._guesses: deque[tuple[Point | None, np.ndarray]] = deque(maxlen=256)
         self._last_success: np.ndarray | None = None
         self._converged = False
 
@@ -79,7 +80,8 @@ class Poll(Step):
     def propose(self) -> Proposal | None:
         if self._guesses:
             origin = "speculative" if self.origin == "poll" else self.origin
-            return self._proposal(self.barrier.centres()[0], self._guesses.pop(), None, origin)
+            centre, move = self._guesses.pop()
+            return self._proposal(centre or self.barrier.best, move, None, origin)
         while not self._converged:
             if not self._rounds:
                 self._rounds.append(self._round(self.mesh))
@@ -166,11 +168,11 @@ class Poll(Step):
             self._set_mesh(self.mesh.enlarged(self._last_success, self.options.anisotropic))
         if not self.options.speculative:
             return
-        if centre is not best and centre.rank > best.rank and point.beats(centre):
+        if best.beats(centre) and point.beats(centre) and centre.feasible == best.feasible:
             # Two good moves from one centre: try the one that lost on top of the one that won.
-            self._guesses.append(best.u - centre.u if self.barrier.best is point else move)
+            self._guesses.append((None, best.u - centre.u if self.barrier.best is point else move))
         elif success is Success.DOMINATING:
-            self._guesses.append(_SPECULATION * move)
+            self._guesses.append((point, _SPECULATION * move))
 
     def _recentre(self) -> None:
         self.successes += 1

@@ -1,0 +1,1 @@
+"""Search steps: ways to propose points beside the poll."""
