@@ -1,0 +1,96 @@
+"""Studies that run in this process: really, or on a cluster whose time is simulated."""
+
+import heapq
+import time
+from dataclasses import replace
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+
+from hpcdfo.backends.base import BackendSettings, Reply
+from hpcdfo.blackbox.calling import call
+from hpcdfo.blackbox.spec import Blackbox
+from hpcdfo.coordinator import Study, Watch, run
+from hpcdfo.problem.outputs import Outputs
+from hpcdfo.problem.variables import Variables
+
+
+def bowl(x):
+    return float(np.sum((1 + np.arange(len(x))) * (x - 0.7123) ** 2))
+
+
+class Counted:
+    def __init__(self, function=bowl):
+        self.function, self.calls = function, []
+
+    def __call__(self, x):
+        self.calls.append(tuple(x.tolist()))
+        return self.function(x)
+
+
+def make_study(function=bowl, *, variables=None, outputs=None, workers=None, **settings):
+    variables = variables or Variables.build(np.full(4, 3.0), -5, 5)
+    blackbox = Blackbox(variables, outputs or Outputs.standard(), Path.cwd(), function=function)
+    return Study(blackbox, BackendSettings("serial", workers), **{"method": "mads", "budget": 60} | settings)
+
+
+class Notes(Watch):
+    def __init__(self, stop_after=None):
+        self.notices, self.rows, self._stop_after = [], [], stop_after
+
+    def notice(self, text):
+        self.notices.append(text)
+
+    def evaluated(self, row, improved):
+        self.rows.append((row, improved))
+        return len(self.rows) == self._stop_after
+
+    @property
+    def text(self):
+        return "\n".join(self.notices)
+
+
+class Cluster:
+    """A backend whose evaluations end in the order of random durations, without the waiting.
+
+    `mishap(worker, x, outcome)` may return another outcome, or None for a lost point. A failure takes no time.
+    """
+
+    def __init__(self, workers, seed=0, mishap=None):
+        self.names = tuple(f"w{i}" for i in range(workers))
+        self.launches, self.most_busy = [], 0
+        self._mishap = mishap or (lambda worker, x, outcome: outcome)
+        self._rng, self._clock, self._events = np.random.default_rng(seed), 0.0, []
+        self._busy = set()
+
+    def run(self, study, watch=None):
+        self._blackbox = study.blackbox
+        with patch("hpcdfo.coordinator.session.open_backend", return_value=self):
+            return run(replace(study, backend=BackendSettings()), watch)
+
+    def workers(self):
+        return self.names
+
+    def submit(self, worker, task, x):
+        assert worker not in self._busy
+        self._busy.add(worker)
+        self.most_busy = max(self.most_busy, len(self._busy))
+        self.launches.append((worker, tuple(x.tolist())))
+        outcome = self._mishap(worker, x, call(self._blackbox.function, x, self._blackbox.outputs))
+        duration = self._rng.lognormal(0, 0.5) * (1e-3 if outcome and outcome.status else 1)
+        heapq.heappush(self._events, (self._clock + duration, task, Reply(task, worker, outcome)))
+
+    def collect(self, timeout):
+        if not self._events:
+            time.sleep(min(timeout, 0.01))
+            return []
+        self._clock, _, reply = heapq.heappop(self._events)
+        self._busy.remove(reply.worker)
+        return [reply]
+
+    def cancel(self, task):
+        self._events = [(t, n, replace(r, outcome=None) if n == task else r) for t, n, r in self._events]
+
+    def close(self):
+        pass
