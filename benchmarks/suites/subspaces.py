@@ -1,0 +1,83 @@
+"""Problems in which few variables or few directions matter. Each seed makes another instance."""
+
+import numpy as np
+
+from benchmarks.problem import Problem, Suite
+
+
+def quadratic(
+    seed: int, n: int, matter: int, rotated: bool, condition: float = 100, rest: float = 0
+) -> Problem:
+    """A bowl in `matter` coupled variables, or in as many directions that involve every variable.
+
+    Its curvatures run from 1 to `condition`; every other direction has the curvature `rest`.
+    """
+    rng = np.random.default_rng([seed, n, matter])
+    rows = np.arange(n) if rotated else rng.choice(n, matter, replace=False)
+    basis = np.zeros((n, matter))
+    basis[rows] = np.linalg.qr(rng.standard_normal((len(rows), matter)))[0]
+    curvatures = np.geomspace(1, condition, matter)
+    optimum, x0 = rng.uniform(-3, 3, (2, n))
+
+    def evaluate(x: np.ndarray) -> float:
+        offset = x - optimum
+        return float((curvatures - rest) @ (offset @ basis) ** 2 + rest * offset @ offset)
+
+    return Problem(evaluate, x0, np.full(n, -5.0), np.full(n, 5.0), 0.0)
+
+
+def hidden_branin(seed: int, n: int) -> Problem:
+    """Branin's function of two of the n variables, from a random start."""
+    rng = np.random.default_rng([seed, n])
+    first, second = rng.choice(n, 2, replace=False)
+
+    def evaluate(x: np.ndarray) -> float:
+        a, b = 15 * x[first] - 5, 15 * x[second]
+        valley = b - 5.1 * a**2 / (4 * np.pi**2) + 5 * a / np.pi - 6
+        return float(valley**2 + 10 * (1 - 1 / (8 * np.pi)) * np.cos(a) + 10)
+
+    return Problem(evaluate, rng.random(n), np.zeros(n), np.ones(n), 5 / (4 * np.pi))
+
+
+def ackley(seed: int, n: int) -> Problem:
+    """Ackley's function on [-5, 10], from a random start."""
+
+    def evaluate(x: np.ndarray) -> float:
+        return 20 + np.e - 20 * np.exp(-0.2 * np.sqrt(np.mean(x**2))) - np.exp(np.mean(np.cos(2 * np.pi * x)))
+
+    x0 = np.random.default_rng([seed, n]).uniform(-5, 10, n)
+    return Problem(evaluate, x0, np.full(n, -5.0), np.full(n, 10.0), 0.0)
+
+
+SUITES = {
+    "branin500": Suite(
+        "Branin's function hidden in 500 variables",
+        {"branin500": lambda seed: hidden_branin(seed, 500)},
+        ("subspace-bo", "bo", "random-steps"),
+        workers=4,
+        budget="100",
+        show="f",
+    ),
+    "ackley20": Suite(
+        "Ackley's function in 20 variables",
+        {"ackley20": lambda seed: ackley(seed, 20)},
+        ("bo", "subspace-bo", "random-steps"),
+        workers=4,
+        budget="356",
+        show="f",
+    ),
+    "few300": Suite(
+        "Quadratics in 300 variables, of which 12 variables or 5 directions matter",
+        {
+            "variables": lambda seed: quadratic(seed, 300, 12, False),
+            "variables-ill": lambda seed: quadratic(seed, 300, 12, False, condition=1e4),
+            "variables-rest": lambda seed: quadratic(seed, 300, 12, False, rest=1e-3),
+            "directions": lambda seed: quadratic(seed, 300, 5, True),
+            "directions-ill": lambda seed: quadratic(seed, 300, 5, True, condition=1e4),
+            "directions-rest": lambda seed: quadratic(seed, 300, 5, True, rest=1e-3),
+        },
+        ("stats-mads", "pca-mads", "mads", "sep-cma", "random-steps"),
+        workers=8,
+        budget="3000",
+    ),
+}
