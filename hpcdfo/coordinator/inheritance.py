@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -119,20 +119,18 @@ def search_digest(study: Study, warm_starts: list[Reader | Points]) -> str:
 
 
 def _mismatch(facts: Facts, blackbox: Blackbox) -> str | None:
-    pairs = {"variables": (facts.variables, blackbox.variables), "outputs": (facts.outputs, blackbox.outputs)}
-    for kind, (old, new) in pairs.items():
-        if old.names != new.names:
-            same = next(
-                (i for i, (a, b) in enumerate(zip(old.blocks, new.blocks, strict=False)) if a != b), None
-            )
-            first = max(0, (min(len(old.blocks), len(new.blocks)) if same is None else same) - 2)
-            return (
-                f"other {kind}: it has {len(old)} ({_listed(old.blocks, first)}), "
-                f"and now there are {len(new)} ({_listed(new.blocks, first)})"
-            )
+    for kind, old, new in (
+        ("variables", facts.variables.blocks, blackbox.variables.blocks),
+        ("outputs", facts.outputs.blocks, blackbox.outputs.blocks),
+    ):
+        if old != new:
+            differing = next(i for i, (a, b) in enumerate(zip_longest(old, new)) if a != b)
+            first = max(0, differing - 2)
+            return f"other {kind}: it has {_listed(old, first)}, and now there are {_listed(new, first)}"
     return None
 
 
 def _listed(blocks: tuple[Block, ...], first: int) -> str:
     names = [name if size == 1 else f"{name} of size {size}" for name, size in blocks[first : first + 6]]
-    return ", ".join(["..."] * (first > 0) + names + ["..."] * (len(blocks) > first + 6))
+    shown = ["..."] * (first > 0) + names + ["..."] * (len(blocks) > first + 6)
+    return f"{sum(block.size for block in blocks)} ({', '.join(shown)})"

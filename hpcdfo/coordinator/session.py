@@ -49,7 +49,7 @@ class _Session:
         """Makes every check that needs no backend."""
         self._study, self._watch, self._signals, self._stack = study, watch, signals, stack
         self._allocation = Allocation(study.walltime)
-        self._surrogate = study.surrogate and Surrogate(study.surrogate, stack, watch.notice)
+        self._surrogate = Surrogate(study.surrogate, stack, watch.notice) if study.surrogate else None
         budget = make_optimizer(study, study.backend.workers or 1, self._surrogate).budget
         # An open file keeps its room on the disk after a fold has replaced it, so these close early.
         self._readers = stack.enter_context(ExitStack())
@@ -65,7 +65,7 @@ class _Session:
         )
         self._writer = stack.enter_context(Writer(study.cache, watch.notice)) if study.cache else None
         self._fingerprint = fingerprint(study.blackbox) if self._writer else {}
-        self._found = self._writer and inheritance.open_old(study, self._writer, self._readers)
+        self._found = inheritance.open_old(study, self._writer, self._readers) if self._writer else None
         # A cache without one success is begun again.
         self._old = self._found if self._found and inheritance.has_success(self._found) else None
         if self._old:

@@ -54,7 +54,7 @@ class Notes(Watch):
 class Cluster:
     """A backend whose evaluations end in the order of random durations, without the waiting.
 
-    `mishap(worker, x, outcome)` may return another outcome, or None for a lost point. A failure takes no time.
+    `mishap(worker, x, outcome)` may give another outcome, or None for a lost point. Failures are quick.
     """
 
     def __init__(self, workers, seed=0, mishap=None):

@@ -152,7 +152,7 @@ class Job:
 
 
 class Project:
-    """`body` goes into the blackbox, after it has logged the call; it may return. Sections replace the defaults."""
+    """`body` runs in the blackbox once the call is logged, and may return. Sections replace the defaults."""
 
     def __init__(self, folder, *, body="", size=5, **sections):
         self.folder, self.cache = folder, folder / "run.h5"
