@@ -1,0 +1,1 @@
+"""Array mathematics without solver state: quadratics, PCA, sensitivity indices, Gaussian processes."""
