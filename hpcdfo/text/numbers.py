@@ -79,25 +79,17 @@ def split_touching(word: str) -> list[str]:
     return re.split(r"(?<![edqEDQ])(?=-)(?<=.)", word) if _TOUCHING.fullmatch(word) else [word]
 
 
-def may_be_thousands(cells: list[str]) -> str | None:
-    """A cell such as 1,234, unless another cell shows that commas are decimal marks."""
-    with_comma = [cell.strip(" \"'") for cell in cells if "," in cell]
-    if with_comma and all(_THOUSANDS.fullmatch(cell) for cell in with_comma):
-        return with_comma[0]
-    return None
-
-
 def comma_is_decimal(cells: list[str], *, semicolons: bool) -> bool:
     """Whether the commas inside these cells are decimal marks rather than marks between thousands."""
     with_comma = [cell for cell in cells if "," in cell]
     if not with_comma or any(re.search(r",[0-9]{3}[.,]", cell) for cell in with_comma):
         return False
-    if doubtful := may_be_thousands(cells):
-        if not semicolons or any("." in cell for cell in cells):
-            raise NotNumbers(
-                f"{doubtful} may be {doubtful.replace(',', '')} or {doubtful.replace(',', '.')}; "
-                "write numbers with a decimal point and without marks between thousands"
-            )
+    doubtful = all(_THOUSANDS.fullmatch(cell.strip(" \"'")) for cell in with_comma) and with_comma[0]
+    if doubtful and (not semicolons or any("." in cell for cell in cells)):
+        raise NotNumbers(
+            f"{doubtful} may be {doubtful.replace(',', '')} or {doubtful.replace(',', '.')}; "
+            "write numbers with a decimal point and without marks between thousands"
+        )
     return True
 
 

@@ -1,0 +1,1 @@
+"""`minimize` and `solve`, and what the commands share with them."""

@@ -1,0 +1,50 @@
+"""The `hpcdfo` command. Each module of `commands` is one subcommand, and defines it as `command`."""
+
+import pkgutil
+from importlib import import_module
+from typing import Any
+
+import click
+
+from hpcdfo.cli import commands
+from hpcdfo.errors import InputError, RunError, choices
+from hpcdfo.text.decoding import printable
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 75
+
+
+class _Commands(click.Group):
+    """Imports only the command that is run: every MPI rank pays for imports."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        names = self.list_commands(ctx)
+        if cmd_name in names:
+            return import_module(f"{commands.__name__}.{cmd_name}").command
+        if ctx.resilient_parsing or cmd_name.startswith("-"):
+            return None
+        remedy = f"To run it: hpcdfo solve {cmd_name}" if "." in cmd_name else choices(cmd_name, names)
+        raise click.UsageError(printable(f"{cmd_name!r} is not a command. {remedy}"), ctx)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (InputError, RunError) as error:
+            click.echo(f"Error: {printable(str(error))}", err=True)
+            ctx.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(package_name="hpcdfo", message="hpcdfo %(version)s")
+def main() -> None:
+    """Optimize an expensive simulation without derivatives, on a laptop or a cluster.
+
+    Begin with `hpcdfo init`, then `check`, `solve` and `report`.
+    """

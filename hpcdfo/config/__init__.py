@@ -1,0 +1,1 @@
+"""Turns a config, or a NOMAD parameter file, into a study; or says what is wrong with it."""

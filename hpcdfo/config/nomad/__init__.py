@@ -1,0 +1,1 @@
+"""NOMAD 3 and 4 parameter files, translated into the sections of a config."""
