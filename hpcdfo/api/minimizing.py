@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from hpcdfo.backends.launch import with_workers
+from hpcdfo.backends.launch import lead
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -31,7 +31,7 @@ def minimize(
     progress: bool = False,
     fresh: bool = False,
     **settings: Any,
-) -> "OptimizeResult | None":
+) -> "OptimizeResult":
     """Minimize `fun(x, *args)` without derivatives. It also serves as `method=` of `scipy.optimize.minimize`.
 
     Args:
@@ -56,14 +56,14 @@ def minimize(
             `workers`, `walltime`... Without `workers`, `fun` is called in this process.
 
     Returns:
-        A `scipy.optimize.OptimizeResult`. Under `mpirun`, the ranks but 0 do the evaluations and return None.
+        A `scipy.optimize.OptimizeResult`. Under `mpirun`, every rank makes this call and gets the result.
 
     Raises:
         InputError: Nothing was evaluated or changed.
         RunError: The run failed, as when `fun` always does.
     """
 
-    def lead() -> "OptimizeResult":
+    def work() -> "OptimizeResult":
         from hpcdfo.api import conventions
         from hpcdfo.api.running import run_function
         from hpcdfo.api.solving import result_of, watching
@@ -77,4 +77,4 @@ def minimize(
             given = own | {"cache": cache, "timeout": timeout, "executor": executor, "fresh": fresh}
             return result_of(run_function(model, cheap, variables, outputs, watch, **given))
 
-    return with_workers(lead)
+    return lead(work)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hpcdfo.backends.launch import with_workers
+from hpcdfo.backends.launch import lead
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -26,7 +26,7 @@ def solve(
     fresh: bool = False,
     executor: Any = None,
     **settings: Any,
-) -> "OptimizeResult | None":
+) -> "OptimizeResult":
     """Run a config or a NOMAD parameter file, or resume its run, as `hpcdfo solve` does.
 
     Args:
@@ -36,15 +36,15 @@ def solve(
         settings: Any key of [solver] or [run], such as `budget` or `workers`, in place of the file's.
 
     Returns:
-        A `scipy.optimize.OptimizeResult`, in the config's own units and signs. Under `mpirun`, the
-        ranks but 0 do the evaluations and return None.
+        A `scipy.optimize.OptimizeResult`, in the config's own units and signs. Under `mpirun`, every
+        rank makes this call and gets the result.
 
     Raises:
         InputError: Nothing was evaluated or changed.
         RunError: The run failed; every finished evaluation is in the cache.
     """
 
-    def lead() -> "OptimizeResult":
+    def work() -> "OptimizeResult":
         from hpcdfo.api.running import run_config
 
         with watching(progress) as watch:
@@ -52,7 +52,7 @@ def solve(
                 run_config(Path(config), watch, reuse=reuse, fresh=fresh, executor=executor, **settings)
             )
 
-    return with_workers(lead)
+    return lead(work)
 
 
 @contextmanager

@@ -1,16 +1,34 @@
 """The `hpcdfo` command. Each module of `commands` is one subcommand, and defines it as `command`."""
 
+import os
 import pkgutil
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 import click
 
+from hpcdfo.backends.launch import told_by
 from hpcdfo.cli import commands
 from hpcdfo.errors import InputError, RunError, choices
 from hpcdfo.text.decoding import printable
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 75
+
+
+def exit_status(work: Callable[[], int | None]) -> int:
+    """Do `work`, and show a user's mistake or a failed run without a traceback."""
+    try:
+        return work() or 0
+    except (InputError, RunError) as error:
+        text, status = f"Error: {error}", BAD_INPUT if isinstance(error, InputError) else FAILED
+    except KeyboardInterrupt:
+        text, status = "Interrupted.", INTERRUPTED
+    with suppress(OSError):
+        click.echo(printable(text), err=True)
+    return status
 
 
 class _Commands(click.Group):
@@ -30,13 +48,11 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
-        except (InputError, RunError) as error:
-            click.echo(f"Error: {printable(str(error))}", err=True)
-            ctx.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
-        except KeyboardInterrupt:
-            click.echo("Interrupted.", err=True)
-            ctx.exit(INTERRUPTED)
+            ctx.exit(exit_status(partial(super().invoke, ctx)))
+        except click.UsageError:
+            if told_by(os.environ).rank:  # rank 0 says it once, and a failing rank might cut it short
+                ctx.exit(0)
+            raise
 
 
 @click.group(

@@ -9,6 +9,7 @@ import numpy as np
 
 from hpcdfo.backends.base import BackendSettings, Jobqueue
 from hpcdfo.blackbox.spec import Blackbox
+from hpcdfo.cache.files import kept_path
 from hpcdfo.cache.reader import is_cache
 from hpcdfo.config.document import Config, locate
 from hpcdfo.config.problem import read_problem, within
@@ -30,7 +31,7 @@ def read_study(config: Config) -> Study:
         blackbox = replace(
             blackbox,
             keep=tuple(section.keep),
-            kept=cache.with_suffix(".kept"),
+            kept=kept_path(cache),
             cores=section.cores,
             ranks=section.ranks,
             gpus=section.gpus,

@@ -45,8 +45,9 @@ def _few_digits(blackbox: Blackbox, values: np.ndarray, printed: str) -> Iterato
     all_short = bool(blackbox.command) and max(digits.values(), default=0) <= _FEW_DIGITS
     rounded = [i for i in used if digits[i] <= _FEW_DIGITS and (all_short or digits[i] > _ROUND_NUMBER)]
     if rounded and blackbox.command:
+        most = max(digits[i] for i in rounded)
         yield (
-            f"{_listed([outputs.names[i] for i in rounded])}: few digits, {max(digits[i] for i in rounded)} at "
+            f"{_listed([outputs.names[i] for i in rounded])}: few digits, {most} at "
             "most. Unless that is exact, the search cannot see small gains. Print 15 or more, as with %.17g."
         )
 
@@ -68,7 +69,7 @@ def _fields(blackbox: Blackbox) -> Iterator[str]:
     coarse = [field.name for field in fields if _is_coarse(field, blackbox)]
     if coarse:
         yield (
-            f"{_listed(list(dict.fromkeys(coarse)))}: its format rounds it coarsely, so that different points "
+            f"{_listed(list(dict.fromkeys(coarse)))}: its format is coarse, so different points "
             "make the same input. Give the format more digits, or the variable a `step` that it can write."
         )
 

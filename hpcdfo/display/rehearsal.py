@@ -32,10 +32,10 @@ def rehearse(config: Config) -> Iterator[str]:
     study = read_study(config)
     blackbox, variables = study.blackbox, study.blackbox.variables
     budget = make_optimizer(study, study.backend.workers or 1, None).budget
-    fixed = int(np.sum(variables.lower == variables.upper))
+    fixed = f" ({count:,} fixed)" if (count := np.sum(variables.lower == variables.upper)) else ""
     yield from config.notices
     yield (
-        f"{config.path} is valid: {counted(len(variables), 'variable')}{f' ({fixed:,} fixed)' if fixed else ''}, "
+        f"{config.path} is valid: {counted(len(variables), 'variable')}{fixed}, "
         f"{counted(len(blackbox.outputs.constrained), 'constraint')}, method {study.method}."
     )
     yield from ["", "The start:", *named_values(variables.blocks, variables.start)]
@@ -127,7 +127,8 @@ def _readings(outputs: Outputs, values: np.ndarray) -> Iterator[str]:
         for sign, limit in ((">=", outputs.lower[i]), ("<=", outputs.upper[i])):
             roles += [f"{sign} {format_number(limit)}"] * bool(np.isfinite(limit))
         roles += ["MISSED"] * bool(values[i] < outputs.lower[i] or values[i] > outputs.upper[i])
-        yield f"  {outputs.names[i]:<{width}} = {format_number(values[i]):<22}  {', '.join(roles) or 'recorded'}"
+        role = ", ".join(roles) or "only recorded"
+        yield f"  {outputs.names[i]:<{width}} = {format_number(values[i]):<22}  {role}"
     if len(shown) < len(outputs):
         yield f"  ... and {len(outputs) - len(shown):,} more"
 

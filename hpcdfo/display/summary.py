@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from hpcdfo.cache import Summary
+from hpcdfo.cache.files import kept_path
 from hpcdfo.problem.blocks import Block, block_slices
 from hpcdfo.problem.outputs import Outputs
 from hpcdfo.text.decoding import printable
@@ -37,7 +38,7 @@ _KILLED = ("Not running: it was killed.", "The same command continues the run.")
 
 
 def describe(summary: Summary) -> str:
-    parts = [_state(summary), _design(summary), _failures(summary), _advice(summary)]
+    parts = [_state(summary), _steps(summary), _failures(summary), _design(summary), _advice(summary)]
     return printable("\n\n".join(filter(None, ("\n".join(part) for part in parts))))
 
 
@@ -129,7 +130,19 @@ def _design(summary: Summary) -> Iterator[str]:
         yield "No feasible point was found. This one comes nearest:"
         yield from missed_limits(summary.outputs, best.outputs)
     if ranking := summary.ranking()[:_MOST_LISTED]:
-        yield f"Most influential: {', '.join(name for name, _ in ranking)}"
+        yield f"Most influential: {', '.join(f'{name} ({value:.2g})' for name, value in ranking)}"
+
+
+def _steps(summary: Summary) -> Iterator[str]:
+    """What each step of the method spent, and its share of the gain in the best feasible value."""
+    origins = {name: origin for name, origin in summary.origins.items() if origin.evaluations}
+    if len(origins) < 2:
+        return
+    total, width = sum(origin.gain for origin in origins.values()), max(4, *map(len, origins))
+    yield f"  {'Step':<{width}}  Evaluations  Improvements  Gain"
+    for name, origin in sorted(origins.items(), key=lambda item: -item[1].evaluations):
+        share = origin.gain / total if total else 0
+        yield f"  {name:<{width}}  {origin.evaluations:>11,}  {origin.improvements:>12,}  {share:>4.0%}"
 
 
 def _failures(summary: Summary) -> Iterator[str]:
@@ -149,7 +162,7 @@ def _advice(summary: Summary) -> Iterator[str]:
     if summary.cache:
         cache = short_path(summary.cache)
         page, table = (short_path(summary.cache.with_suffix(ending)) for ending in (".html", ".csv"))
-        if (kept := summary.cache.with_suffix(".kept")).is_dir():
+        if (kept := kept_path(summary.cache)).is_dir():
             yield f"The simulator's own files:  {short_path(kept)}"
         yield f"To see what happened:       hpcdfo report {cache} -o {page}"
         yield f"To get every evaluation:    hpcdfo export {cache} -o {table}"

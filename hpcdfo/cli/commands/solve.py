@@ -1,15 +1,13 @@
 import json
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from hpcdfo.backends.launch import with_workers
-from hpcdfo.cli import INTERRUPTED
+from hpcdfo.backends.launch import lead
+from hpcdfo.cli import INTERRUPTED, exit_status
 from hpcdfo.cli.arguments import PATH, json_option
-
-if TYPE_CHECKING:
-    from hpcdfo.cache import Summary
 
 
 @click.command("solve")
@@ -41,15 +39,14 @@ def command(config: Path, as_json: bool, warm_start: tuple[str, ...], **settings
     """
     if warm_start:
         settings["warm_start"] = list(warm_start)
-    summary = with_workers(lambda: _lead(config, settings, as_json))
-    if summary and summary.stop in ("walltime", "signal"):
-        raise SystemExit(INTERRUPTED)
+    raise SystemExit(lead(lambda: exit_status(lambda: _solve(config, settings, as_json))))
 
 
-def _lead(config: Path, settings: dict[str, Any], as_json: bool) -> "Summary":
+def _solve(config: Path, settings: dict[str, Any], as_json: bool) -> int:
     from hpcdfo.api.running import run_config
     from hpcdfo.coordinator import Stopped
     from hpcdfo.display.progress import progress_on_stderr
+    from hpcdfo.display.summary import describe
 
     try:
         with progress_on_stderr() as watch:
@@ -58,9 +55,8 @@ def _lead(config: Path, settings: dict[str, Any], as_json: bool) -> "Summary":
         if error.summary and as_json:
             click.echo(json.dumps(error.summary.json()))
         raise
-    from hpcdfo.display.summary import describe
-
-    click.echo(describe(summary), err=as_json)
+    with suppress(OSError):  # a job script must learn how the run ended, even with a full disk
+        click.echo(describe(summary), err=as_json)
     if as_json:
         click.echo(json.dumps(summary.json()))
-    return summary
+    return INTERRUPTED if summary.stop in ("walltime", "signal") else 0

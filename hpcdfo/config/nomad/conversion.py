@@ -26,7 +26,7 @@ def convert(path: Path, destination: Path | None) -> tuple[str, list[str]]:
     if config.run.workers == 1:
         heading.append(
             "One evaluation runs at a time, as in NOMAD. Remove `workers` to use every core or rank; if the "
-            'blackbox writes files of fixed names, give folder = "own" as well, and list its inputs in `files`.'
+            'blackbox writes files of fixed names, give folder = "own" too, and its inputs as `files`.'
         )
     notices = heading[1:]
     if not destination:
