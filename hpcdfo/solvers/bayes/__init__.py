@@ -1,0 +1,1 @@
+"""Bayesian optimization inside a trust region, in the whole space or in subspaces."""
