@@ -1,12 +1,14 @@
 """What the coordinator asks of every backend."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
 
 from hpcdfo.blackbox.spec import Outcome
+
+Notice = Callable[[str], None]  # tells the user something
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,8 +21,10 @@ class Reply:
 class Backend(Protocol):
     """Each worker runs one task at a time. The coordinator decides which gets what."""
 
+    name: str
+
     def workers(self) -> Sequence[str]:
-        """The names of the workers there are now, busy or not. Cheap; they may come and go."""
+        """The names of the workers there are now, busy or not. The same object until they change."""
 
     def submit(self, worker: str, task: int, x: np.ndarray) -> None:
         """Start evaluating x on an idle worker, without waiting."""

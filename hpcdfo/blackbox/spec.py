@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,13 @@ STDOUT_FILE = "hpcdfo-stdout.txt"
 STDERR_FILE = "hpcdfo-stderr.txt"
 
 
+class Packed(NamedTuple):
+    """A callable on its way to another process."""
+
+    data: bytes
+    path: tuple[str, ...]  # where the modules that it names were found
+
+
 @dataclass(frozen=True, eq=False)
 class Blackbox:
     """Sent once to every worker. Exactly one of `function` and `command` is set."""
@@ -28,7 +35,7 @@ class Blackbox:
     outputs: Outputs
     home: Path  # the config's folder: the shared folder, and where a function's module is looked for
     # A callable, "/absolute/model.py:simulate" or "package.module:function".
-    function: Callable[[np.ndarray], Any] | str | None = None
+    function: Callable[[np.ndarray], Any] | Packed | str | None = None
     # Words, with paths made absolute; {input}, {cores}, {ranks} and {{variables}} are still to fill in.
     command: tuple[str, ...] | None = None
     shell: bool = False  # the words are joined as they are and given to /bin/sh, as NOMAD does
@@ -62,7 +69,7 @@ class Blackbox:
     def plain(self) -> bool:
         """Whether this is a callable that asks for nothing that only a process of its own can give."""
         asks = self.timeout or self.folder == "own" or self.cores or self.ranks > 1 or self.gpus
-        return callable(self.function) and not asks
+        return (callable(self.function) or isinstance(self.function, Packed)) and not asks
 
 
 @dataclass(frozen=True, eq=False)
