@@ -9,10 +9,11 @@ from hpcdfo.blackbox.decks import DeckError, Field, parse_command
 from hpcdfo.blackbox.spec import Blackbox, Outcome
 from hpcdfo.coordinator import Study
 from hpcdfo.display.summary import missed_limits
+from hpcdfo.problem.blocks import block_slices
 from hpcdfo.text.numbers import parse_number
 
 _FEW_DIGITS = 7
-_ROUND_NUMBER = 3  # digits; a value this short may well be exact
+_ROUND_NUMBER = 4  # digits; a value this short may well be exact
 _LEAST_VALUES = 1000  # that a field should be able to tell apart between a variable's bounds
 _WRITTEN = re.compile(r"(\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?")
 
@@ -24,31 +25,29 @@ def cautions(study: Study, outcome: Outcome, printed: str) -> Iterator[str]:
         yield "\n".join(
             ["the start is infeasible. The search will look for a feasible point first.", *missed]
         )
-    yield from _few_digits(blackbox, outcome.outputs, printed)
+    if blackbox.command:
+        yield from _few_digits(blackbox, outcome.outputs, printed)
     yield from _fields(blackbox)
     if blackbox.timeout and (seconds := outcome.finished - outcome.started) > blackbox.timeout / 2:
         yield f"the start took {seconds / blackbox.timeout:.0%} of `timeout`; slower points will fail."
 
 
 def _few_digits(blackbox: Blackbox, values: np.ndarray, printed: str) -> Iterator[str]:
-    outputs, written = blackbox.outputs, {}
-    for match in _WRITTEN.finditer(printed):  # 25.000000000 has more digits than its value shows
-        written[parse_number(match[0])] = _digits(match[1])
-    used = [i for i in dict.fromkeys([outputs.objective, *outputs.constrained.tolist()]) if values[i]]
-    digits = {
-        i: max(
-            len(np.format_float_scientific(abs(values[i])).partition("e")[0]) - 1,
-            written.get(abs(values[i]), 0),
-        )
-        for i in used
-    }
-    all_short = bool(blackbox.command) and max(digits.values(), default=0) <= _FEW_DIGITS
-    rounded = [i for i in used if digits[i] <= _FEW_DIGITS and (all_short or digits[i] > _ROUND_NUMBER)]
-    if rounded and blackbox.command:
-        most = max(digits[i] for i in rounded)
+    """A block is judged by its longest value, and 25.0000000 by how it was written."""
+    outputs = blackbox.outputs
+    written = {parse_number(match[0]): _digits(match[1]) for match in _WRITTEN.finditer(printed)}
+    used = np.isin(np.arange(len(outputs)), [outputs.objective, *outputs.constrained])
+    digits = {}
+    for name, part in block_slices(outputs.blocks).items():
+        if sizes := [abs(value) for value in values[part][used[part]].tolist() if value]:
+            shortest = (_digits(np.format_float_scientific(size).partition("e")[0]) for size in sizes)
+            digits[name] = max(*shortest, *(written.get(size, 0) for size in sizes))
+    all_short = max(digits.values(), default=0) <= _FEW_DIGITS
+    few = {name: n for name, n in digits.items() if n <= _FEW_DIGITS and (all_short or n > _ROUND_NUMBER)}
+    if few:
         yield (
-            f"{_listed([outputs.names[i] for i in rounded])}: few digits, {most} at "
-            "most. Unless that is exact, the search cannot see small gains. Print 15 or more, as with %.17g."
+            f"{_listed(list(few))}: few digits, {max(few.values())} at most. Unless that is exact, the "
+            "search cannot see small gains. Have 15 or more printed, as with %.17g."
         )
 
 

@@ -73,7 +73,7 @@ def _evaluate(blackbox: Blackbox, role: str) -> Generator[str, None, tuple[Outco
         paths |= {f"Its file {p.name}": p for p in result_files(blackbox.reading, place, folder / INPUT_FILE)}
         texts = {title: _ending(path) for title, path in paths.items()}
         for title, text in texts.items():
-            yield from _quoted(title, text)
+            yield from _quoted(title, text, 10 if title == "Standard error" else _MOST_LINES)
         if np.isfinite(outcome.outputs).any():
             yield from ["", "Read as:", *_readings(blackbox.outputs, outcome.outputs)]
         if outcome.status:
@@ -109,10 +109,10 @@ def _ending(path: Path) -> str:
         return ""
 
 
-def _quoted(title: str, text: str) -> Iterator[str]:
+def _quoted(title: str, text: str, most: int = _MOST_LINES) -> Iterator[str]:
     if lines := [line for line in text.split("\n") if line.strip()]:
-        yield from ["", f"{title}{f' (its last {_MOST_LINES} lines)' if len(lines) > _MOST_LINES else ''}:"]
-        yield from (f"  | {_cut(line)}" for line in lines[-_MOST_LINES:])
+        yield from ["", f"{title}{f' (its last {most} lines)' if len(lines) > most else ''}:"]
+        yield from (f"  | {_cut(line)}" for line in lines[-most:])
 
 
 def _cut(line: str) -> str:

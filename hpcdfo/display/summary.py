@@ -16,7 +16,7 @@ from hpcdfo.problem.outputs import Outputs
 from hpcdfo.text.decoding import printable
 from hpcdfo.text.durations import format_duration
 
-_MOST_BLOCKS, _MOST_VALUES, _MOST_LISTED, _WIDTH = 40, 40, 5, 100
+_MOST_BLOCKS, _MOST_VALUES, _MOST_LISTED, _WIDTH = 40, 64, 5, 100
 
 # Why it stopped, and what to do about it.
 STOPS = {
@@ -59,13 +59,13 @@ def best_value(summary: Summary) -> str:
     return f"{text} ({'; '.join(notes)})" if notes else text
 
 
-def named_values(blocks: Sequence[Block], values: np.ndarray) -> Iterator[str]:
-    """A line for each block, or the beginning of one that is long."""
+def named_values(blocks: Sequence[Block], values: np.ndarray, most: int = _MOST_VALUES) -> Iterator[str]:
+    """A line for each block. Of one with more than `most` values, only the beginning and the range."""
     width = min(max(len(block.name) for block in blocks[:_MOST_BLOCKS]), 30)
     for name, part in block_slices(blocks[:_MOST_BLOCKS]).items():
-        shown = [f"{value:.8g}" for value in values[part][:_MOST_VALUES].tolist()]
-        size = part.stop - part.start
-        more = f" ... ({size:,} values)" if size > len(shown) else ""
+        own = values[part]
+        shown = [f"{value:.8g}" for value in own[: most if len(own) <= most else 4].tolist()]
+        more = f" ... ({len(own):,} values, from {own.min():.8g} to {own.max():.8g})" * (len(own) > most)
         label = f"  {name:<{width}} = "
         lines = textwrap.wrap(" ".join(shown) + more, _WIDTH - width, break_on_hyphens=False)
         yield label + f"\n{' ' * len(label)}".join(lines)
@@ -125,7 +125,7 @@ def _design(summary: Summary) -> Iterator[str]:
     yield from named_values(summary.variables.blocks, best.x)
     if len(summary.outputs) > 1:
         yield "Its outputs:"
-        yield from named_values(summary.outputs.blocks, best.outputs)
+        yield from named_values(summary.outputs.blocks, best.outputs, most=10)
     if not best.feasible:
         yield "No feasible point was found. This one comes nearest:"
         yield from missed_limits(summary.outputs, best.outputs)

@@ -107,7 +107,7 @@ def numbers_on(line: str, expected: int) -> list[float]:
     if ";" not in line:
         words = words_of(line.replace(",", " "))
         separated = [part for word in words for part in split_touching(word)]
-        together = words_of(re.sub(r",(?![0-9])", " ", line))
+        together = words_of(re.sub(r",(?!\S)", " ", line))
         is_one_each = all(
             word.count(",") <= 1 and not re.search(r",.*\.|\..*,(?![0-9]+$)", word) for word in together
         )

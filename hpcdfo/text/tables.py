@@ -177,12 +177,20 @@ def _first_data_row(rows: list[Row]) -> int | None:
         return is_data(next(cell for cell in row.cells if cell))
 
     first = next((i for i, row in enumerate(rows) if begins_with_data(row)), None)
+    if first is not None and _is_numbered_header(rows[first : first + 2]):
+        return first + 1
     if first is not None:
         return first
     labelled = len(rows)
     while labelled and any(map(is_data, rows[labelled - 1].cells[1:])):
         labelled -= 1
     return labelled if labelled < len(rows) else None
+
+
+def _is_numbered_header(rows: list[Row]) -> bool:
+    """pandas heads unnamed columns 0, 1, 2..., and leaves the cell above its index empty."""
+    top = rows[0].cells
+    return len(rows) == 2 and top == ["", *map(str, range(len(top) - 1))] and rows[1].cells[0] == "0"
 
 
 def _commented_header(lines: list[str], first: Row, separator: str) -> list[str]:
