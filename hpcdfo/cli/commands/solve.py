@@ -17,6 +17,7 @@ from hpcdfo.cli.arguments import PATH, json_option
 @click.option("--seed", metavar="N", help="The seed of the method's random choices.")
 @click.option("--backend", metavar="NAME", help="auto, serial, dask or mpi.")
 @click.option("--workers", metavar="N", help="Evaluations at a time.")
+@click.option("--scheduler", metavar="ADDRESS", help="A running Dask scheduler, or its scheduler file.")
 @click.option("--cache", metavar="FILE", help="The file of results.")
 @click.option("--walltime", metavar="TIME", help="Stop cleanly within this time: 90s, 10m, 1-12:00:00.")
 @click.option(
