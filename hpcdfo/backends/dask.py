@@ -118,7 +118,8 @@ class DaskBackend:
             self._start(self._close()).result(_FAREWELL)
 
     def _start(self, coroutine: Coroutine[Any, Any, None]) -> Future[None]:
-        return asyncio.run_coroutine_threadsafe(coroutine, self._client.loop.asyncio_loop)
+        loop: Any = self._client.loop
+        return asyncio.run_coroutine_threadsafe(coroutine, loop.asyncio_loop)
 
     def _lost(self) -> list[Reply]:
         """Replies for the tasks of workers that have left, for which Dask would wait for ever."""

@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class MpiBackend:
         self._ranks = {name: rank for rank, name in self._names.items()}
         self._present: Sequence[str] = ()
         self._tasks: dict[int, int] = {}  # by rank
+        self._opening = set(self._names)
         self._clock, self._patience, self._next_roll_call = Stopwatch(), SILENCE, 0.0
         self._heard = dict.fromkeys(self._names, 0.0)  # of the busy ranks
         if most and most > len(self._names):
@@ -45,7 +47,7 @@ class MpiBackend:
             self._post.send(rank, "open", data, seating.seat(rank, self._crew.nodes[rank]))
         for warning in seating.crowding():
             self._notice(warning)
-        while self._heard.keys() - self._crew.silent:
+        while self._opening - self._crew.silent:
             self.collect(0.1)
         self._list_workers()
 
@@ -75,8 +77,9 @@ class MpiBackend:
     def close(self) -> None:
         self._crew.tell_all(set(self._names), ("close",), "closed")
 
-    def _hear(self, rank: int, kind: str, content: object = None) -> list[Reply]:
-        if rank not in self._heard:
+    def _hear(self, rank: int, kind: str, content: Any = None) -> list[Reply]:
+        # A rank that was silent under an earlier backend may still be answering that one.
+        if rank not in self._heard or kind not in ("alive", "ready" if rank in self._opening else "done"):
             return []
         if rank in self._crew.silent:  # it was only slow, as on a busy file server
             self._patience = max(self._patience, 2 * (self._clock.read() - self._heard[rank]))
@@ -84,6 +87,7 @@ class MpiBackend:
             self._heard[rank] = self._clock.read()
             return []
         del self._heard[rank]
+        self._opening.discard(rank)
         if kind == "ready" and content and not self._present:
             raise InputError(f"on worker {self._names[rank]}, {content}")
         if rank in self._crew.silent:
@@ -92,7 +96,7 @@ class MpiBackend:
             self._notice(f"Worker {self._names[rank]} is back.")
         if rank not in self._tasks:
             return []
-        return [Reply(self._tasks.pop(rank), self._names[rank], content)]  # type: ignore[arg-type]
+        return [Reply(self._tasks.pop(rank), self._names[rank], content)]
 
     def _roll_call(self) -> list[Reply]:
         """Give up on the ranks that have been silent too long."""
@@ -111,4 +115,5 @@ class MpiBackend:
         return [Reply(self._tasks.pop(r), self._names[r], None) for r in lost if r in self._tasks]
 
     def _list_workers(self) -> None:
-        self._present = tuple(name for rank, name in self._names.items() if rank not in self._crew.silent)
+        absent = self._crew.silent | self._opening
+        self._present = tuple(name for rank, name in self._names.items() if rank not in absent)

@@ -36,7 +36,7 @@ from hpcdfo.errors import InputError, RunError
 _T = TypeVar("_T")
 
 HEARTBEAT = 2.0
-FAREWELL = 20.0  # the longest wait for a rank to answer "close" or "end"
+FAREWELL = 10.0  # the longest wait for a rank to answer "close" or "end"
 
 
 @dataclass
