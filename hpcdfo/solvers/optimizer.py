@@ -224,7 +224,7 @@ class Optimizer:
         return {
             "signature": self._signature,
             "converged": self._converged,
-            "method": self._method.save() if self._method else {},
+            "method": self._method.save() if self._method is not None else {},
             "sensitivity": None if indices is None else indices.tolist(),
         }
 
@@ -238,7 +238,7 @@ class Optimizer:
         self._converged = state["converged"] and not any(self._is_new(x) for x, _ in self._suggested)
         if state["sensitivity"] is not None:
             self._context.sensitivity = np.array(state["sensitivity"])[self._space.free]
-        if self._method:
+        if self._method is not None:
             self._method.load(state["method"])
 
     def _is_new(self, x: np.ndarray) -> bool:
@@ -265,7 +265,7 @@ class Optimizer:
     def _propose(self) -> Proposal | None:
         if self._context.best.failed and self._context.archive.distinct:
             return Proposal(next(self._scatter), "scatter")
-        return self._method.propose() if self._method else None
+        return self._method.propose() if self._method is not None else None
 
     def _screen(self, x: np.ndarray, origin: str, listener: Listener | None) -> _Request | None:
         """A request for x if it is new. Otherwise the listener gets the result that there is, or will be."""
@@ -308,7 +308,7 @@ class Optimizer:
         if request := self._requests.pop(key, None):
             for listener in request.listeners:
                 listener(point)
-        if self._method and not point.failed:
+        if self._method is not None and not point.failed:
             self._method.observe(point)
 
     def _rows(self, x: ArrayLike) -> np.ndarray:
