@@ -8,10 +8,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hpcdfo.api.catalog import methods
+    from hpcdfo.api.comparing import compare
     from hpcdfo.api.minimizing import minimize
     from hpcdfo.api.solving import solve
     from hpcdfo.cache.history import History, load
     from hpcdfo.errors import InputError, RunError
+    from hpcdfo.report.page import write_report
+    from hpcdfo.report.table import export
     from hpcdfo.solvers.optimizer import Optimizer, Trial
 
 _HOMES = {
@@ -23,8 +27,25 @@ _HOMES = {
     "load": "hpcdfo.cache.history",
     "minimize": "hpcdfo.api.minimizing",
     "solve": "hpcdfo.api.solving",
+    "write_report": "hpcdfo.report.page",
+    "export": "hpcdfo.report.table",
+    "compare": "hpcdfo.api.comparing",
+    "methods": "hpcdfo.api.catalog",
 }
-__all__ = ["History", "InputError", "Optimizer", "RunError", "Trial", "load", "minimize", "solve"]
+__all__ = [
+    "History",
+    "InputError",
+    "Optimizer",
+    "RunError",
+    "Trial",
+    "compare",
+    "export",
+    "load",
+    "methods",
+    "minimize",
+    "solve",
+    "write_report",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -51,7 +51,7 @@ def solving_costs(
     start: ArrayLike | None = None,
     least: ArrayLike | None = None,
 ) -> np.ndarray:
-    """What each solver spent on each problem (problems, solvers) until f <= least + tolerance (start - least).
+    """What was spent (problems, solvers) until f <= least + tolerance (start - least).
 
     It is inf where that never came. `curves[p][s]` is solver s on problem p. By default a problem's `start`
     is the worst of its curves' first values, which is f(x0) if they share a feasible x0, and its `least` is
@@ -101,6 +101,8 @@ def draw_convergence(
 ) -> None:
     """Each solver's median run in a band from its best to its worst, as sign * (value - offset) at `at`."""
     for index, (name, runs) in enumerate(curves.items()):
+        if not runs:
+            continue
         values = sign * (spread(runs, at) - offset)
         best, median, worst = np.where(np.isfinite(values), values, np.nan)
         style = line_style(index)
