@@ -13,6 +13,11 @@ def beside(cache: Path, suffix: str) -> Path:
     return cache.with_name(f"{cache.name}.{suffix}")
 
 
+def kept_path(cache: Path) -> Path:
+    """Where the folders of evaluations are kept."""
+    return cache.with_suffix(".kept")
+
+
 def journal_path(cache: Path, number: int) -> Path:
     return beside(cache, f"journal-{number}")
 
@@ -29,7 +34,7 @@ def journal_numbers(cache: Path) -> list[int]:
 def unused_name(cache: Path, label: str) -> Path:
     """`run.LABEL-1.h5` for `run.h5`, or the first such name that no cache has."""
     names = (cache.with_name(f"{cache.stem}.{label}-{i}{cache.suffix}") for i in count(1))
-    return next(name for name in names if not name.exists() and not journal_numbers(name))
+    return next(n for n in names if not (n.exists() or kept_path(n).exists() or journal_numbers(n)))
 
 
 def write_at(descriptor: int, data: bytes | memoryview, offset: int) -> None:

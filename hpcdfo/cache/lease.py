@@ -22,6 +22,8 @@ SILENCE = 30.0  # after which a holder on another node counts as dead
 LEAST_WATCH = 3.0
 # A process that was just killed may take this long to go.
 _DYING = 1.0
+# The tokens of leases that this process gave up and could not remove. A notebook must not lock itself out.
+_ABANDONED: set[str] = set()
 
 
 class _Claim(NamedTuple):
@@ -52,6 +54,8 @@ def _process_space() -> str:
 
 def _is_alive(holder: dict[str, Any]) -> bool | None:
     """None if it cannot be seen from here."""
+    if str(holder.get("token")) in _ABANDONED:
+        return False
     if (holder.get("host"), holder.get("space")) != (socket.gethostname(), _process_space()):
         return None
     try:
@@ -113,9 +117,11 @@ class Lease:
     def release(self) -> None:
         self._released.set()
         self._heart.join()
-        with suppress(OSError):
+        try:
             if (claim := _read(self._path)) and claim.holder == self._holder:
                 os.unlink(self._path)
+        except OSError:
+            _ABANDONED.add(str(self._holder["token"]))
 
     def _create(self) -> bool:
         try:

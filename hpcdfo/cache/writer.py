@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Self
 
 from hpcdfo.cache.facts import FORMAT_VERSION, Facts
-from hpcdfo.cache.files import beside, journal_numbers, journal_path, unused_name, write_error
+from hpcdfo.cache.files import journal_numbers, journal_path, kept_path, unused_name, write_error
 from hpcdfo.cache.fold import fold, write_file
 from hpcdfo.cache.journal import JournalWriter, Kind, json_record, row_record
 from hpcdfo.cache.lease import Lease
@@ -54,6 +54,7 @@ class Writer(NoCache):
 
     def __init__(self, path: Path, notice: Callable[[str], None]) -> None:
         self.path, self._notice = Path(os.path.realpath(path)), notice
+        self._given = path  # perhaps a link
         self._records: list[bytes] = []
         self._journal: JournalWriter | None = None
         self._folder = ThreadPoolExecutor(1, "hpcdfo-fold")
@@ -95,11 +96,8 @@ class Writer(NoCache):
             moves = [
                 (journal_path(self.path, i), journal_path(target, i)) for i in journal_numbers(self.path)
             ]
-            for source, destination in [
-                *moves,
-                (beside(self.path, "kept"), beside(target, "kept")),
-                (self.path, target),
-            ]:
+            moves += [(kept_path(self._given), kept_path(target)), (self.path, target)]
+            for source, destination in moves:
                 with suppress(FileNotFoundError):
                     os.replace(source, destination)
         return target
@@ -120,8 +118,12 @@ class Writer(NoCache):
         with self._explained():
             if old is None or again:
                 write_file(self.path, self._lease, facts, self._number)
-            if again:
-                shutil.rmtree(beside(self.path, "kept"), ignore_errors=True)
+            kept = kept_path(self._given)
+            if again:  # or the old failures would leave no room for new ones
+                shutil.rmtree(kept / "failed", ignore_errors=True)
+            elif old is None and kept.is_dir():  # its best is not this run's
+                os.replace(kept, target := kept_path(unused_name(self.path, "old")))
+                self._notice(f"The folders that an earlier run kept are now in {target}.")
             self._file_bytes = self.path.stat().st_size
             self._open_journal()
         if numbers:

@@ -40,6 +40,7 @@ class Allocation:
         began = time.monotonic()
         self._span = max(0.0, min(math.inf if walltime is None else walltime, slurm_seconds_left()))
         self.end = began + self._span
+        self.halfway = began + self._span / 2
         self._reserve = min(_RESERVE_SHARE * self._span, _MOST_RESERVE)
         self.cutoff = self.end - self._reserve  # what still runs then is cut off
         self.durations: deque[float] = deque(maxlen=_RECENT)  # of the latest successes

@@ -1,4 +1,4 @@
-"""Keeps the cache and the watch informed of how the run is going."""
+"""Keeps the cache, the kept folders and the watch informed of how the run is going."""
 
 import math
 import os
@@ -8,6 +8,8 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from hpcdfo.blackbox.keeping import Keeper
+from hpcdfo.blackbox.spec import Outcome
 from hpcdfo.cache.facts import Facts
 from hpcdfo.cache.rows import Row
 from hpcdfo.cache.summary import Summary
@@ -23,10 +25,16 @@ _CHECKPOINT_SHARE = 0.01  # of the coordinator's time, at most
 
 class Bulletin:
     def __init__(
-        self, facts: Facts, ledger: Ledger, watch: Watch, end: float, first_success: Callable[[], None]
+        self,
+        facts: Facts,
+        ledger: Ledger,
+        watch: Watch,
+        keeper: Keeper | None,
+        end: float,
+        first_success: Callable[[], None],
     ) -> None:
         """`end` is the allocation's, on the monotonic clock. `first_success` runs before it is recorded."""
-        self._facts, self._ledger, self._watch = facts, ledger, watch
+        self._facts, self._ledger, self._watch, self._keeper = facts, ledger, watch, keeper
         self._restart = facts.restarts[-1]
         self._deadline = None if end == math.inf else time.time() + end - time.monotonic()
         self._first_success: Callable[[], None] | None = first_success
@@ -38,7 +46,9 @@ class Bulletin:
         self.busy_seconds = 0.0  # of the attempts that have ended
         self.stop_wanted = False
 
-    def succeeded(self) -> None:
+    def succeeded(self, outcome: Outcome) -> None:
+        if self._keeper:
+            self._keeper.judge(outcome)
         if self._first_success:
             self._first_success()
             self._first_success = None

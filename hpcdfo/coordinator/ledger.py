@@ -1,6 +1,7 @@
 """Between the solver and the cache: hands out tasks, and records each result before the solver hears it."""
 
 import math
+import time
 from collections import deque
 
 import numpy as np
@@ -105,6 +106,11 @@ class Ledger:
         )
 
 
+def window(workers: int) -> int:
+    """How many trials a reproducible run keeps out. The spares feed workers while a slow one is awaited."""
+    return 1 if workers == 1 else 2 * workers
+
+
 class OrderedLedger(Ledger):
     """For `reproducible`: tells in the order of the asks, and asks only just after a tell.
 
@@ -148,11 +154,15 @@ class OrderedLedger(Ledger):
         self.cache.commit()
         return told
 
-    def replay(self, rows: Rows) -> bool:
-        """Tell recorded results as their points are asked for again. False if other points are."""
+    def replay(self, rows: Rows, deadline: float) -> bool:
+        """Tell recorded results as their points are asked for again. False if others are, or too late."""
         self._begin()
         for x, f, c in zip(rows.x, *rows.split(self._facts.outputs), strict=True):
-            if not self._window or not np.array_equal(self._window[0].trial.x, x):
+            if (
+                time.monotonic() > deadline
+                or not self._window
+                or not np.array_equal(self._window[0].trial.x, x)
+            ):
                 return False
             self._unsent.popleft()
             self.optimizer.tell(self._window.popleft().trial, f, None if math.isnan(f) else c)

@@ -2,7 +2,8 @@
 
 import time
 from collections import deque
-from contextlib import suppress
+from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from itertools import count
 
 import numpy as np
@@ -48,6 +49,7 @@ class Loop:
         self._again: deque[Task] = deque()
         self._numbers = count()
         self._quick = self._any_reply = self._draining = False
+        self._names: Sequence[str] = ()  # as the backend gave them at the latest tick
         self._workers = -1
         self._next_tick = 0.0
 
@@ -61,6 +63,8 @@ class Loop:
                     step()
             raise
         self._halt()
+        if self._again and not self._ledger.satisfied and self._ledger.cache.path:
+            self._bulletin.notice(f"The next run begins with the {len(self._again)} unfinished points.")
         self._roster.decide()
         self._flush()
         self._tick(time.monotonic())
@@ -77,7 +81,8 @@ class Loop:
         self._flush()
         while True:
             now = time.monotonic()
-            if now >= self._next_tick or self._backend.workers() is not self._roster.names:
+            names = self._backend.workers()
+            if now >= self._next_tick or (names is not self._names and names != self._names):
                 self._tick(now)
             if self._signals.halt or self._ledger.satisfied:
                 return "signal"
@@ -132,15 +137,13 @@ class Loop:
 
     def _collect(self, timeout: float) -> None:
         # A function that is called in this process can be cut off only by an exception.
-        inline = self._study.blackbox.plain and len(self._roster.names) == 1 and not self._signals.halt
+        inline = self._study.blackbox.plain and len(self._roster.names) == 1
+        replies = []
         try:
-            self._signals.interruptible = inline
-            try:
+            with self._signals.interruptible() if inline else nullcontext():
                 replies = self._backend.collect(timeout)
-            finally:
-                self._signals.interruptible = False
         except KeyboardInterrupt:
-            self._signals.halt, replies = True, []
+            self._signals.halt = True
         now = time.monotonic()
         for reply in replies:
             self._receive(reply, now)
@@ -171,7 +174,7 @@ class Loop:
         else:
             self._allocation.durations.append(seconds)
             self._vigil.succeeded()
-            self._bulletin.succeeded()
+            self._bulletin.succeeded(outcome)
             self._roster.succeeded(task)
 
     def _lose(self, task: Task) -> Outcome | None:
@@ -210,7 +213,8 @@ class Loop:
     def _tick(self, now: float) -> None:
         self._next_tick = now + _TICK
         roster = self._roster
-        if (names := self._backend.workers()) is not roster.names:
+        self._names = self._backend.workers()
+        if (names := tuple(self._names)) != roster.names:
             roster.update(names)
         roster.recall(now)
         if (workers := roster.usable) != self._workers:

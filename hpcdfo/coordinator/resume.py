@@ -1,6 +1,7 @@
 """Brings a new Optimizer to where the run had got to."""
 
 import hashlib
+import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -43,16 +44,19 @@ class Resumption:
         self._known: set[bytes] = set()  # only if there is something to import
         self._replayed = False
 
-    def read(self, old: Reader) -> None:
+    def read(self, old: Reader, deadline: float) -> None:
+        """A replay is given up at `deadline`, on the monotonic clock, so that every allocation gets on."""
         self._ledger.carried = dict(old.pending)
         replay = old.facts.replay
         if self._study.reproducible:
-            if replay.get("key") == self._replay_key and self._replay(old, replay):
+            if replay.get("key") == self._replay_key and self._replay(old, replay, deadline):
                 self._facts.replay, self._replayed = replay, True
                 return
+            late = time.monotonic() > deadline
+            why = "within half the time limit" if late else "with these settings, workers and versions"
             self._notice(
-                "The run so far cannot be replayed, as it had other settings, workers or versions. It goes "
-                "on from its results, and is reproducible from here."
+                f"The run so far cannot be replayed {why}. It goes on from its results, and is "
+                "reproducible from here."
             )
             self._begin()
             self._ledger.carried = dict(old.pending)
@@ -83,7 +87,7 @@ class Resumption:
     def _replay_key(self) -> str:
         return f"{self._facts.restarts[-1].search} {self._optimizer.workers}"
 
-    def _replay(self, old: Reader, replay: dict[str, Any]) -> bool:
+    def _replay(self, old: Reader, replay: dict[str, Any], deadline: float) -> bool:
         ledger, to_add, restored = self._ledger, replay["rows"], False
         assert isinstance(ledger, OrderedLedger)
         for rows in old.chunks():
@@ -95,7 +99,7 @@ class Resumption:
                 if not restored:
                     self._restore(replay["state"], replay["in_flight"])
                     restored = True
-                if not ledger.replay(after):
+                if not ledger.replay(after, deadline):
                     return False
         if not restored:
             self._restore(replay["state"], replay["in_flight"])

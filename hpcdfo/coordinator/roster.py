@@ -1,8 +1,8 @@
 """Which worker gets the next point, and whether a failure is the point's or the worker's.
 
-A broken node fails at once, so it would take most of the budget while sound ones work. Hence a kind of
-failure is held in doubt until a worker that met it goes on to succeed, and a worker with several
-failures in a row gets points no faster than the others succeed. If it keeps failing where they do not,
+A broken node fails at once, so it would take most of the budget while sound ones work. Hence a failure is
+held in doubt until its worker goes on to succeed, unless it is a lone one of a familiar kind, and a worker
+with several in a row gets points no faster than the others succeed. If it keeps failing where they do not,
 it is set aside and the points in doubt run elsewhere. Nothing is evaluated twice to find that out.
 """
 
@@ -118,9 +118,10 @@ class Roster:
         worker.streak += 1
         assert task.outcome
         reason = task.outcome.reason
+        ordinary = worker.proven and worker.streak == 1 and _kind(task) in self._excused
         if retry:
             self._rerun(task)
-        elif worker.exiles or (len(self._present) > 1 and _kind(task) not in self._excused):
+        elif worker.exiles or (len(self._present) > 1 and not ordinary):
             worker.doubted.append(task)
         else:
             self._settle(task)

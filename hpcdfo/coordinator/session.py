@@ -3,12 +3,15 @@
 import os
 import socket
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
 
-from hpcdfo.backends.base import Backend
+from hpcdfo.backends.base import Backend, BackendSettings
 from hpcdfo.backends.opening import open_backend
+from hpcdfo.blackbox.keeping import Keeper
+from hpcdfo.blackbox.spec import Blackbox
 from hpcdfo.cache.facts import Facts, Restart
 from hpcdfo.cache.reader import Reader
 from hpcdfo.cache.summary import Summary, Tally
@@ -17,7 +20,7 @@ from hpcdfo.coordinator import inheritance
 from hpcdfo.coordinator.allocation import Allocation
 from hpcdfo.coordinator.bulletin import Bulletin
 from hpcdfo.coordinator.fingerprint import difference, fingerprint, without_outputs
-from hpcdfo.coordinator.ledger import Ledger
+from hpcdfo.coordinator.ledger import Ledger, window
 from hpcdfo.coordinator.loop import Loop
 from hpcdfo.coordinator.resume import Resumption
 from hpcdfo.coordinator.signals import Signals
@@ -27,6 +30,7 @@ from hpcdfo.coordinator.vigil import Vigil
 from hpcdfo.coordinator.watch import Watch
 from hpcdfo.errors import InputError, RunError
 
+Opener = Callable[[BackendSettings, Blackbox, Callable[[str], None]], Backend]
 _FINISHED = ("budget", "converged", "target", "stalled")
 
 
@@ -38,10 +42,15 @@ class Stopped(RunError):
         self.summary = summary
 
 
-def run(study: Study, watch: Watch | None = None) -> Summary:
-    """Begin or resume a study. After an InputError nothing has been evaluated or changed."""
+def run(study: Study, watch: Watch | None = None, opener: Opener = open_backend) -> Summary:
+    """Begin or resume a study. After an InputError nothing has been evaluated or changed.
+
+    The same holds for a KeyboardInterrupt, which is what a halting signal raises before the loop has begun.
+    """
     with Signals() as signals, ExitStack() as stack:
-        return _Session(study, watch or Watch(), signals, stack).run()
+        with signals.interruptible():
+            session = _Session(study, watch or Watch(), signals, stack)
+        return session.run(opener)
 
 
 class _Session:
@@ -71,18 +80,25 @@ class _Session:
         if self._old:
             inheritance.check_old(study, self._old, self._fingerprint, watch.notice)
 
-    def run(self) -> Summary:
+    def run(self, opener: Opener) -> Summary:
         if self._old and (summary := self._already_finished(self._old)):
             return summary
-        with closing(open_backend(self._study.backend, self._study.blackbox)) as backend:
+        study, allocation = self._study, self._allocation
+        with ExitStack() as stack:
+            keepers = stack.enter_context(ExitStack())  # closed once the workers have ended
+            with self._signals.interruptible():
+                backend = stack.enter_context(
+                    closing(opener(study.backend, study.blackbox, self._watch.notice))
+                )
             facts, ledger = self._resume(backend)
             self._readers.close()
+            keeper = keepers.enter_context(closing(Keeper(study.blackbox))) if study.blackbox.kept else None
             tally = ledger.tally
             vigil = Vigil(len(facts.variables), tally.evaluations - tally.failed, tally.failed)
             bulletin = Bulletin(
-                facts, ledger, self._watch, self._allocation.end, lambda: self._first_success(facts)
+                facts, ledger, self._watch, keeper, allocation.end, lambda: self._first_success(facts)
             )
-            loop = Loop(self._study, backend, ledger, bulletin, self._allocation, self._signals, vigil)
+            loop = Loop(study, backend, ledger, bulletin, allocation, self._signals, vigil)
             return _conclude(loop, bulletin)
 
     def _already_finished(self, old: Reader) -> Summary | None:
@@ -102,11 +118,9 @@ class _Session:
 
     def _resume(self, backend: Backend) -> tuple[Facts, Ledger]:
         study, notice = self._study, self._watch.notice
-        there = len(backend.workers())
-        workers = (
-            study.backend.workers or there if study.reproducible else there or study.backend.workers
-        ) or 1
-        self._restart.backend = type(backend).__name__.removesuffix("Backend").lower()
+        there, wanted = len(backend.workers()), study.backend.workers
+        workers = window(wanted or there or 1) if study.reproducible else there or wanted or 1
+        self._restart.backend = getattr(backend, "name", study.backend.backend)
         facts = self._new_facts()
         resumption = Resumption(
             study,
@@ -117,7 +131,8 @@ class _Session:
             notice,
         )
         if self._old:
-            resumption.read(self._old)
+            with self._signals.interruptible():
+                resumption.read(self._old, self._allocation.halfway)
         self._restart.started = self._restart.updated = time.time()
         if self._writer:
             self._begin_cache(self._writer, facts)

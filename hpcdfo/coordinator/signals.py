@@ -4,11 +4,14 @@ import math
 import signal
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 
 _HALTING = (signal.SIGTERM, signal.SIGHUP)
 # One Ctrl-C can arrive twice: from the terminal, and passed on by a launcher.
 _ECHO = 0.05
+_REPEATS = 5.0
 
 
 class Signals:
@@ -18,7 +21,7 @@ class Signals:
         self.name = ""  # of the latest; empty while none has come
         self.latest = -math.inf  # on the monotonic clock
         self.halt = False
-        self.interruptible = False  # while set, halting raises KeyboardInterrupt, once
+        self._raising = False
         self._interrupted = math.inf
         self._previous: dict[signal.Signals, Any] = {}
 
@@ -33,7 +36,25 @@ class Signals:
 
     def __exit__(self, *error: object) -> None:
         for number, previous in self._previous.items():
-            signal.signal(number, previous)
+            repeats = number == signal.SIGTERM and previous == signal.SIG_DFL and self.name == "SIGTERM"
+            signal.signal(number, self._outlast if repeats else previous)
+
+    def _outlast(self, number: int, frame: object) -> None:
+        """Slurm repeats its SIGTERM, which must not cut short the caller's last words. A later one kills."""
+        if time.monotonic() > self.latest + _REPEATS:
+            signal.signal(number, signal.SIG_DFL)
+            signal.raise_signal(number)
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Around what cannot look at the flags: there, halting raises KeyboardInterrupt, once."""
+        self._raising = True
+        try:
+            if self.halt:
+                raise KeyboardInterrupt
+            yield
+        finally:
+            self._raising = False
 
     def _handle(self, number: int, frame: object) -> None:
         self.name, self.latest = signal.Signals(number).name, time.monotonic()
@@ -41,6 +62,6 @@ class Signals:
             self._interrupted = min(self._interrupted, self.latest)
         if number in _HALTING or (number == signal.SIGINT and self.latest > self._interrupted + _ECHO):
             self.halt = True
-            if self.interruptible:
-                self.interruptible = False
+            if self._raising:
+                self._raising = False
                 raise KeyboardInterrupt

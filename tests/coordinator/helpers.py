@@ -1,10 +1,12 @@
 """Studies that run in this process: really, or on a cluster whose time is simulated."""
 
 import heapq
+import os
 import time
+import traceback
+import warnings
 from dataclasses import replace
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 
@@ -12,12 +14,17 @@ from hpcdfo.backends.base import BackendSettings, Reply
 from hpcdfo.blackbox.calling import call
 from hpcdfo.blackbox.spec import Blackbox
 from hpcdfo.coordinator import Study, Watch, run
+from hpcdfo.problem.evaluation import Status
 from hpcdfo.problem.outputs import Outputs
 from hpcdfo.problem.variables import Variables
 
 
 def bowl(x):
     return float(np.sum((1 + np.arange(len(x))) * (x - 0.7123) ** 2))
+
+
+def crashed(outcome):
+    return replace(outcome, outputs=outcome.outputs * np.nan, status=Status.ERROR, reason="no licence")
 
 
 class Counted:
@@ -59,15 +66,18 @@ class Cluster:
 
     def __init__(self, workers, seed=0, mishap=None):
         self.names = tuple(f"w{i}" for i in range(workers))
-        self.launches, self.most_busy = [], 0
+        self.launches, self.most_busy, self.finished = [], 0, 0
         self._mishap = mishap or (lambda worker, x, outcome: outcome)
         self._rng, self._clock, self._events = np.random.default_rng(seed), 0.0, []
         self._busy = set()
 
     def run(self, study, watch=None):
         self._blackbox = study.blackbox
-        with patch("hpcdfo.coordinator.session.open_backend", return_value=self):
-            return run(replace(study, backend=BackendSettings()), watch)
+        return run(study, watch, lambda *arguments: self)
+
+    @property
+    def points(self):
+        return [x for _, x in self.launches]
 
     def workers(self):
         return self.names
@@ -87,6 +97,7 @@ class Cluster:
             return []
         self._clock, _, reply = heapq.heappop(self._events)
         self._busy.remove(reply.worker)
+        self.finished += 1
         return [reply]
 
     def cancel(self, task):
@@ -94,3 +105,24 @@ class Cluster:
 
     def close(self):
         pass
+
+
+def kill_after(rows, study, cluster):
+    """Run in a process that vanishes once it has recorded so many rows. Returns how many had finished."""
+
+    class Fatal(Notes):
+        def evaluated(self, row, improved):
+            if super().evaluated(row, improved):
+                os._exit(cluster.finished % 250)
+
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of other tests' threads
+        child = os.fork()
+    if child == 0:
+        try:
+            cluster.run(study, Fatal(stop_after=rows))
+        except BaseException:
+            traceback.print_exc()
+        os._exit(255)
+    finished = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    assert 0 <= finished < 250
+    return finished

@@ -23,6 +23,7 @@ import h5py
 import psutil
 
 BIN = Path(sys.executable).parent
+BACKENDS = ("serial", "dask", "mpi")
 PATIENCE = 120  # seconds; generous, for a loaded machine
 
 MODEL = """\
@@ -35,12 +36,25 @@ import numpy as np
 HOME = Path(__file__).parent
 
 
+def hold():
+    (HOME / f"held-{{os.getpid()}}").touch()
+    while not (HOME / "go").exists():
+        time.sleep(0.02)
+
+
 def simulate(x):
     with open(HOME / "calls.log", "a") as log:
         log.write(" ".join(map(repr, x.tolist())) + "\\n")
 {body}
     return float(np.sum((1 + np.arange(len(x))) * (x - 0.7123) ** 2))
 """
+
+
+def on(backend, workers=2):
+    """The arguments of `start` and `solve` for a backend."""
+    if backend == "mpi":
+        return {"ranks": workers + 1}
+    return {"backend": ("--backend", backend, "--workers", workers)}
 
 
 def wait_for(condition, what="the condition"):
@@ -133,6 +147,10 @@ class Job:
         """To the command or its launcher alone."""
         self.process.send_signal(number)
 
+    def signal_group(self, number):
+        """To its process group, as a terminal does."""
+        os.killpg(self.process.pid, number)
+
     def signal_all(self, number):
         """To every process, as a scheduler does."""
         for process in self.processes():
@@ -154,14 +172,17 @@ class Job:
 class Project:
     """`body` runs in the blackbox once the call is logged, and may return. Sections replace the defaults."""
 
+    HELD = "hold()"  # a body that waits for `release`
+
     def __init__(self, folder, *, body="", size=5, **sections):
         self.folder, self.cache = folder, folder / "run.h5"
         self.config = {
             "blackbox": {"python": "model.py:simulate"},
             "variables": [{"name": "x", "size": size, "lower": -5, "upper": 5, "start": 3}],
-            "solver": {"method": "mads", "budget": 60},
+            "solver": {"budget": 60},
             "run": {},
         } | sections
+        self.config["solver"] = {"method": "mads"} | self.config["solver"]
         folder.mkdir(exist_ok=True)
         self.configure()
         self.write_model(body)
@@ -177,10 +198,10 @@ class Project:
             MODEL.format(body=textwrap.indent(textwrap.dedent(body), "    "))
         )
 
-    def start(self, *options, ranks=None, environment=None, wrapper=()):
+    def start(self, *options, ranks=None, backend=(), environment=None, wrapper=()):
         """`hpcdfo solve --json` in the background, under mpirun if `ranks` is given."""
         launcher = [BIN / "mpirun", "-n", ranks] if ranks else []
-        words = [*wrapper, *launcher, BIN / "hpcdfo", "solve", "run.toml", "--json", *options]
+        words = [*wrapper, *launcher, BIN / "hpcdfo", "solve", "run.toml", "--json", *backend, *options]
         return Job(words, self.folder, environment)
 
     def solve(self, *options, status=0, **how):
@@ -192,6 +213,9 @@ class Project:
     def command(self, *words):
         with Job([BIN / "hpcdfo", *words], self.folder) as job:
             return job.wait()
+
+    def release(self):
+        (self.folder / "go").touch()
 
     def calls(self):
         """Every point that the blackbox was called at, by its own count."""
