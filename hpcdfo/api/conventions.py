@@ -56,13 +56,11 @@ def variables_of(x0: Any, bounds: Any, from_scipy: bool, **kinds: Any) -> Variab
         raise errors[0]
     if len(found[0]) > MOST_VARIABLES:
         raise InputError(f"there are {len(found[0]):,} variables, and the limit is {MOST_VARIABLES:,}")
-    if len(found) == 1 or isinstance(bounds, tuple):
-        return found[0]
     free = [variables for variables in found if (variables.lower < variables.upper).any()]
     if len(free) == 2 and not np.array_equal(free[0].lower, free[1].lower):
         raise InputError(
             f"bounds = {bounds!r} may be [lower, upper] or a pair for each of the two variables; "
-            "give the tuple (lower, upper), or scipy.optimize.Bounds(lower, upper)"
+            "give a tuple of two lists, ([lower...], [upper...]), or scipy.optimize.Bounds(lower, upper)"
         )
     return (free or found)[0]
 
@@ -77,6 +75,8 @@ def _readings(bounds: Any, from_scipy: bool) -> list[tuple[Any, Any]]:
         if not from_scipy:
             lower, upper = bounds
             readings.append((lower, upper))
+    if readings and isinstance(bounds, tuple) and not all(isinstance(part, tuple) for part in bounds):
+        return readings
     with suppress(TypeError, ValueError):
         lower, upper = zip(*bounds, strict=True)
         readings.append((lower, upper))
@@ -156,6 +156,7 @@ class Calling(Watch):
             raise InputError(f"callback = {callback!r:.60} is not a function; give one that takes an array")
         self._callback, self._outputs, self._watch = callback, outputs, watch
         self._count, self._begun = 0, False
+        self.stopped = False
         self._wants_result = False
         with suppress(TypeError, ValueError):  # some built-in functions have no signature
             self._wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
@@ -179,5 +180,5 @@ class Calling(Watch):
             elif improved:
                 self._callback(row.x.copy())
         except StopIteration:
-            return True
-        return self._watch.evaluated(row, improved)
+            self.stopped = True
+        return self._watch.evaluated(row, improved) or self.stopped

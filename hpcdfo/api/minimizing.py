@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from hpcdfo.backends.launch import lead
+from hpcdfo.api.solving import led, result_of, watching
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -66,7 +66,6 @@ def minimize(
     def work() -> "OptimizeResult":
         from hpcdfo.api import conventions
         from hpcdfo.api.running import run_function
-        from hpcdfo.api.solving import result_of, watching
 
         own, from_scipy, display = conventions.own_settings(settings)
         variables = conventions.variables_of(x0, bounds, from_scipy, step=step, log=log, groups=groups)
@@ -75,6 +74,9 @@ def minimize(
         with watching(progress or display) as watch:
             watch = conventions.Calling(callback, outputs, watch) if callback else watch
             given = own | {"cache": cache, "timeout": timeout, "executor": executor, "fresh": fresh}
-            return result_of(run_function(model, cheap, variables, outputs, watch, **given))
+            result = result_of(run_function(model, cheap, variables, outputs, watch, **given))
+        if result.stop == "signal" and isinstance(watch, conventions.Calling) and watch.stopped:
+            result.message = "Stopped by the callback."
+        return result
 
-    return lead(work)
+    return led(work, executor, settings)

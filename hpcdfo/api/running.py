@@ -47,9 +47,9 @@ def run_function(
     **settings: Any,
 ) -> Summary:
     solver_keys, run_keys = split_settings(settings, "minimize")
-    is_spread = executor is not None or world().size > 1 or run_keys.keys() & {"scheduler", "jobqueue"}
-    if not is_spread and int(run_keys.get("workers", 1)) == 1:
-        run_keys.setdefault("backend", "serial")
+    placed = executor is not None or run_keys.keys() & {"backend", "workers", "scheduler", "jobqueue"}
+    if not placed and world().size == 1:
+        run_keys["backend"] = "serial"
     solver, section = SolverSection.parse(solver_keys, "minimize"), RunSection.parse(run_keys, "minimize")
     try:
         seconds = None if timeout is None else parse_duration(timeout)

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -52,7 +52,13 @@ def solve(
                 run_config(Path(config), watch, reuse=reuse, fresh=fresh, executor=executor, **settings)
             )
 
-    return lead(work)
+    return led(work, executor, settings)
+
+
+def led(work: Callable[[], "OptimizeResult"], executor: Any, settings: Mapping[str, Any]) -> "OptimizeResult":
+    """Ranks share one run unless the caller names other workers; then each rank has a run of its own."""
+    apart = executor is not None or settings.get("backend") in ("serial", "dask")
+    return work() if apart else lead(work)
 
 
 @contextmanager

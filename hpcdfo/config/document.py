@@ -15,9 +15,9 @@ from hpcdfo.config.sections import (
     BlackboxSection,
     NomadSection,
     OutputSection,
-    ProgramSection,
     RunSection,
     SolverSection,
+    SurrogateSection,
     VariableSection,
 )
 from hpcdfo.config.toml import parse_toml
@@ -37,7 +37,7 @@ class Config:
     outputs: list[OutputSection]
     solver: SolverSection
     run: RunSection
-    surrogate: ProgramSection | None
+    surrogate: SurrogateSection | None
     nomad: NomadSection
     notices: list[str]
 
@@ -104,7 +104,7 @@ def check_document(
         outputs=_blocks(OutputSection, document.get("outputs", []), f"{path}: [[outputs]]"),
         solver=section(SolverSection, "solver"),
         run=section(RunSection, "run"),
-        surrogate=section(ProgramSection, "surrogate") if "surrogate" in document else None,
+        surrogate=section(SurrogateSection, "surrogate") if "surrogate" in document else None,
         nomad=section(NomadSection, "nomad"),
         notices=notices,
     )
@@ -121,6 +121,8 @@ def split_settings(settings: Mapping[str, Any], where: str) -> tuple[dict[str, A
     )
     if isinstance(run.get("cache"), os.PathLike) or (isinstance(run.get("cache"), str) and run["cache"]):
         run["cache"] = _absolute(run["cache"])
+    if isinstance(run.get("scheduler"), str | os.PathLike) and not is_address(str(run["scheduler"])):
+        run["scheduler"] = _absolute(os.path.expandvars(run["scheduler"]))
     if "warm_start" in run:
         starts = (
             [run["warm_start"]] if isinstance(run["warm_start"], str | os.PathLike) else run["warm_start"]
@@ -129,6 +131,11 @@ def split_settings(settings: Mapping[str, Any], where: str) -> tuple[dict[str, A
     SolverSection.parse(solver, where)
     RunSection.parse(run, where)
     return solver, run
+
+
+def is_address(scheduler: str) -> bool:
+    """Rather than the name of a scheduler file."""
+    return "://" in scheduler or scheduler.rpartition(":")[2].isdigit()
 
 
 def _absolute(path: str | os.PathLike[str]) -> str:

@@ -133,6 +133,8 @@ def _outputs(config: Config, sections: Sequence[OutputSection], names: Sequence[
                 )
             if section.hard and section.lower is None and section.upper is None:
                 raise InputError("hard = true needs a limit; give `lower` or `upper`")
+            if np.isposinf(arrays["lower"]).any() or np.isneginf(arrays["upper"]).any():
+                raise InputError("no value meets lower = inf or upper = -inf; change the sign")
             if section.goal:
                 goals[name] = total, section.goal == "maximize"
             total = _add_up(total, size, MOST_OUTPUTS, "outputs")

@@ -1,6 +1,7 @@
 """A config's [blackbox] or [surrogate] as what a worker runs."""
 
 import glob
+import os
 import re
 from collections import Counter
 from pathlib import Path, PurePath
@@ -102,7 +103,7 @@ def _paths(config: Config, key: str, names: list[str]) -> tuple[Path, ...]:
         path = config.locate(name)
         found = (
             [path]
-            if path.exists()
+            if os.path.exists(path)
             else [config.home / m for m in sorted(glob.glob(name, root_dir=config.home))]
         )
         if not found:

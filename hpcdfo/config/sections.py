@@ -46,7 +46,7 @@ Names = Annotated[list[Text], BeforeValidator(_listed)]
 
 
 class ProgramSection(Settings):
-    """A function or a command that answers a point with the outputs."""
+    """What a blackbox and a surrogate share."""
 
     python: Text | None = None
     """A function that takes an array and returns a number or a sequence: "model.py:simulate" or
@@ -82,8 +82,13 @@ class ProgramSection(Settings):
         return self
 
 
+class SurrogateSection(ProgramSection):
+    """A cheap likeness of the blackbox, with the same variables and outputs. It orders and screens points,
+    and is never counted in the budget."""
+
+
 class BlackboxSection(ProgramSection):
-    """The simulation."""
+    """The simulation: a function or a command that answers a point with the outputs."""
 
     keep: Annotated[list[Literal["best", "failed", "all"]], BeforeValidator(_listed)] = Field(
         ["best", "failed"]
@@ -216,6 +221,6 @@ SECTIONS: dict[str, type[Settings]] = {
     "outputs": OutputSection,
     "solver": SolverSection,
     "run": RunSection,
-    "surrogate": ProgramSection,
+    "surrogate": SurrogateSection,
     "nomad": NomadSection,
 }

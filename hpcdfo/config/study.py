@@ -11,7 +11,7 @@ from hpcdfo.backends.base import BackendSettings, Jobqueue
 from hpcdfo.blackbox.spec import Blackbox
 from hpcdfo.cache.files import kept_path
 from hpcdfo.cache.reader import is_cache
-from hpcdfo.config.document import Config, locate
+from hpcdfo.config.document import Config, is_address, locate
 from hpcdfo.config.problem import read_problem, within
 from hpcdfo.config.program import read_program
 from hpcdfo.config.sections import JobqueueSection, RunSection, SolverSection
@@ -31,7 +31,7 @@ def read_study(config: Config) -> Study:
         blackbox = replace(
             blackbox,
             keep=tuple(section.keep),
-            kept=kept_path(cache),
+            kept=kept_path(cache) if cache.name else None,
             cores=section.cores,
             ranks=section.ranks,
             gpus=section.gpus,
@@ -90,7 +90,7 @@ def _backend(run: RunSection, home: Path) -> BackendSettings:
     if dask_keys and run.backend in ("serial", "mpi"):
         raise InputError(f'[run] {dask_keys[0]} is for Dask, but backend = "{run.backend}"; drop one of them')
     scheduler, jobqueue = run.scheduler, None
-    if scheduler and "://" not in scheduler and not scheduler.rpartition(":")[2].isdigit():
+    if scheduler and not is_address(scheduler):
         scheduler = str(locate(home, os.path.expandvars(scheduler)))
     if run.jobqueue is not None:
         section = JobqueueSection.parse(run.jobqueue, "[run.jobqueue]")

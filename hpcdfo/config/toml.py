@@ -39,14 +39,14 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
     try:
         with suppress(tomllib.TOMLDecodeError):
             return tomllib.loads(text)
-        return tomllib.loads(_SLIP.sub(_mend, text))
+        return tomllib.loads(_SLIP.sub(_mend, text) + "\n")
     except RecursionError:
         raise InputError(f"{path}: lists or tables are nested too deeply; give flat lists") from None
     except ValueError as error:
         place = re.search(r" \(at line (\d+), column \d+\)", str(error))
         if not place:
             raise InputError(f"{path} is not valid TOML: {error}. Check its quotes and brackets") from None
-        line = text.split("\n")[int(place[1]) - 1]
+        line = f"{text}\n".split("\n")[int(place[1]) - 1]
         hint = next((hint for slip, hint in _HINTS.items() if re.search(slip, line)), "Correct this line")
         if "overwrite" in str(error):
             hint = "A key may stand only once in its section"

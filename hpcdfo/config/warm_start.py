@@ -118,6 +118,7 @@ def _by_name(table: Table, columns: dict[str, int], variables: Variables, output
         [columns[name] for name in variables.names],
         [columns[outputs.names[i]] for i in present],
     )
+    needed = [outputs.names[i] for i in (outputs.objective, *outputs.constrained)]
     records: list[Record] = []
     for row in table.rows:
         if len(row.cells) > len(table.header):
@@ -129,6 +130,12 @@ def _by_name(table: Table, columns: dict[str, int], variables: Variables, output
         if not failed:
             values[present] = table.numbers(row, y_columns, gaps=True)
         evaluated = present and (failed or any(_cell(row, column) for column in y_columns))
+        if (
+            evaluated
+            and not failed
+            and (gap := next((n for n in needed if not _cell(row, columns[n])), None))
+        ):
+            raise table.error(row, f"it has outputs, but no {gap!r}; give all, none, or nan for a failure")
         records.append((table.numbers(row, x_columns), values.tolist() if evaluated else None))
     return records
 

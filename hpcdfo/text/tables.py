@@ -29,6 +29,7 @@ _BLANKS = " "
 _DATA = re.compile(
     r"[\s\"'\[({]*[+\u2212-]?[.,]?[0-9].*|[Ool][.,][0-9]+|[-?]|#?n/?a|none|null|#\S+[!?]", re.I
 )
+_ENDS_IN_NUMBER = re.compile(r"(?:^|[,;\t])[-+0-9.eEdD \[\]()]+$")
 _ASSIGNMENT = re.compile(r"([^\W\d][^=:;,\t]*?)\s*[=:]\s*(?=[-+\[({.0-9])")
 
 
@@ -131,7 +132,10 @@ def _table(path: Path, lines: list[str], separator: str) -> Table:
 def _rows(path: Path, lines: list[str], separator: str) -> list[Row]:
     def prepared(line: str) -> str:
         text = uncommented(line)
-        return line if text and ('"' in line or text == line.strip()) else text
+        # A cell of text may hold a # too, and the cells after it must not be lost.
+        rest = line.strip()[len(text) :]
+        in_cell = separator in rest.strip() and separator != _BLANKS and not _ENDS_IN_NUMBER.search(text)
+        return line if text and ('"' in line or not rest or in_cell) else text
 
     kept = [prepared(line) for line in lines]
     if separator == _BLANKS:

@@ -4,6 +4,7 @@ import math
 import os
 import re
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import TextIO
 
@@ -31,17 +32,9 @@ class NomadFiles(Watch):
         self._section, self._blackbox, self._watch = config.nomad, study.blackbox, watch
         names = {key: getattr(config.nomad, key) for key in ("history", "solution", "stats")}
         self._paths = {key: config.locate(name) for key, name in names.items() if name}
-        inputs = [
-            config.path,
-            config.cache,
-            *(config.locate(s) for s in config.run.warm_start if isinstance(s, str)),
-        ]
         for key, path in self._paths.items():
-            if os.path.realpath(path) in map(os.path.realpath, inputs):
-                raise InputError(
-                    f"{config.path}: the {key} file {path} would be written over while it is also an input; "
-                    "copy it to another name and give that copy instead"
-                )
+            if os.path.realpath(path) in map(os.path.realpath, (config.path, config.cache)):
+                raise InputError(f"{config.path}: the {key} file would replace {path}; give it another name")
         self._files: dict[str, TextIO] = {}
         self._begun = False
         self._count, self._first = 0, math.inf
@@ -53,6 +46,8 @@ class NomadFiles(Watch):
     def progress(self, summary: Summary) -> None:
         if not self._begun:
             self._begun = True
+            if not summary.evaluations:
+                self._set_history_aside()
             for key in self._paths.keys() - {"solution"}:
                 self._write(key, "")
             if summary.cache and summary.evaluations + summary.imported:
@@ -72,6 +67,14 @@ class NomadFiles(Watch):
             with suppress(OSError):
                 file.close()
 
+    def _set_history_aside(self) -> None:
+        """After a kill it is NOMAD's only record of its evaluations."""
+        with suppress(KeyError, OSError):
+            if (path := self._paths["history"]).is_file() and path.stat().st_size:
+                names = (path.with_name(f"{path.name}.old{number}") for number in count(1))
+                old = path.rename(next(name for name in names if not name.exists()))
+                self.notice(f"The earlier history is now {old}.")
+
     def _add(self, row: Row) -> None:
         f, c = self._blackbox.outputs.split(row.outputs)
         merit = (float(violation(c)), float(f))
@@ -80,9 +83,9 @@ class NomadFiles(Watch):
         line = f"{_numbers(row.x)} {_numbers(row.outputs)}\n"
         if improved and not merit[0]:
             self._write("solution", line)
+        self._write("history", line)
         if not row.imported:
             self._count, self._first = self._count + 1, min(self._first, row.started)
-            self._write("history", line)
             if "stats" in self._paths and (self._section.stats_of_all or (improved and not merit[0])):
                 self._write("stats", self._stats_line(row, c))
 

@@ -98,7 +98,9 @@ def entries(text: str, path: Path) -> Iterator[Entry]:
     """Each line that says something. Unlike in NOMAD, a vector may go on over several lines."""
     held: Entry | None = None
     for number, line in enumerate(text.split("\n"), 1):
-        tokens = [token for token in _TOKEN.findall(line) if not token.startswith("#")]
+        if line.lstrip().startswith(("%", "//")):  # MATLAB's and C++'s comments, which real files have
+            continue
+        tokens = [token for token in _TOKEN.findall(line) if not re.match(r"""#|["']\s*["']$""", token)]
         words = [
             token[1:-1] if len(token) > 2 and token[0] == token[-1] in "\"'" else token for token in tokens
         ]

@@ -122,6 +122,7 @@ def _types(entries: list[Entry], n: int) -> np.ndarray:
     kinds = np.full(n, "R")
     for entry in entries:
         words = [part for word in entry.words for part in word.replace(",", " ").replace(";", " ").split()]
+        words = words or entry.words
         where, names = entry.spread(["(", *words, ")"] if words[0].isalpha() and len(words) > 1 else words, n)
         letters = [name[0].upper() for name in names]
         if "C" in letters:
@@ -139,7 +140,7 @@ def _fixed(entries: list[Entry], start: np.ndarray, find: _Find) -> np.ndarray:
         if len(entry.words) == 1 and (entry.words[0] == "*" or entry.words[0].replace("-", "").isdecimal()):
             where = entry.indices(entry.words[0], n)
             if np.isnan(start[where]).any():
-                raise entry.error("X0 gives no value to fix it at; give one")
+                raise entry.error("neither X0 nor a CACHE_FILE gives a value to fix it at; give one")
             fixed[where] = start[where]
         else:
             vector = _merged([entry], n, find)

@@ -3,7 +3,7 @@
 import os
 import re
 import shlex
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -59,14 +59,18 @@ class Translation:
         return entry.count() if entry else None
 
     def _problem_folder(self) -> Path:
-        """The file's own folder, unless only the current one has the blackbox."""
-        beside, here = self._path.absolute().parent, Path.cwd()
-        words = [word.lstrip("$") for word in " ".join(self._given["BB_EXE"][0].words).split()]
-        counts = [sum(os.path.isfile(folder / word) for word in words) for folder in (beside, here)]
-        if counts[1] <= counts[0]:
-            return beside
-        self.notices.append(f"The blackbox is not beside {self._path}, so paths are taken from {here}.")
-        return here
+        """The file's own folder, unless the files that it names are in the current one or one above it."""
+        beside = self._path.absolute().parent
+        lines = [*self._given["BB_EXE"][:1], *self._given.get("X0", [])]
+        names = [word.lstrip("$") for entry in lines for word in " ".join(entry.words[:4]).split()]
+        nested = [name for name in names if len(PurePath(name).parts) > 1]  # too telling to match by chance
+        places = [(beside, names), (Path.cwd(), names), *((above, nested) for above in beside.parents[:3])]
+        folder, _ = max(places, key=lambda place: sum(os.path.isfile(place[0] / name) for name in place[1]))
+        if folder != beside:
+            self.notices.append(
+                f"What {self._path} names is not beside it, so paths are taken from {folder}."
+            )
+        return folder
 
     def _find(self, name: str) -> Path:
         path, beside = self._folder / name.replace("\\", "/"), self._path.absolute().parent / name
@@ -87,6 +91,8 @@ class Translation:
         command = [self._word(word, first=i == 0, shell=shell) for i, word in enumerate(words)]
         if shell:
             command = ["sh", "-c", f'{" ".join(command)} "$1"', "sh"]
+        elif _lacks_interpreter(self._find(words[0].removeprefix("$"))):
+            command.insert(0, "sh")  # as the shell does, through which NOMAD runs it
         section = {"command": [*command, "{input}"], "folder": "shared", "line": "first"}
         return section if self._flag("BB_REDIRECTION", True) else section | {"result": "{input}.output"}
 
@@ -99,7 +105,7 @@ class Translation:
         if not (exists or first):
             return word
         path = self._relative(bare)
-        path = f"./{path}" if first and "/" not in path else path
+        path = f"./{path}" if (first or shell) and "/" not in path else path
         return shlex.quote(path) if shell else path
 
     def _variables(self, outputs: list[dict[str, Any]], run: dict[str, Any]) -> dict[str, Any]:
@@ -115,6 +121,11 @@ class Translation:
             points = _best_of(self._find(caches[0].word()), n, outputs)
         block = variable_block(self._given, points or [np.full(n, np.nan)], self._find)
         if "start" not in block:
+            if not np.isfinite(np.r_[block.get("lower", np.inf), block.get("upper", np.inf)]).all():
+                raise InputError(
+                    f"{self._path}: there is no X0, no CACHE_FILE with a point, and no two bounds on every "
+                    "variable to take the middle of; give X0"
+                )
             self.notices.append("There is no X0, so the search starts from the middle of the bounds.")
         warm = [
             *dict.fromkeys(self._relative(entry.word()) for entry in caches),
@@ -181,6 +192,16 @@ class Translation:
         return (
             files | {"stats_of_all": True} if "stats" in files and self._flag("DISPLAY_ALL_EVAL") else files
         )
+
+
+def _lacks_interpreter(program: Path) -> bool:
+    """Whether it is an executable script without a #! line."""
+    try:
+        with program.open("rb") as file:
+            head = file.read(256)
+    except (OSError, ValueError):
+        return False
+    return os.access(program, os.X_OK) and not head.startswith(b"#!") and b"\0" not in head
 
 
 def _best_of(cache: Path, n: int, outputs: list[dict[str, Any]]) -> list[np.ndarray]:
