@@ -21,10 +21,6 @@
 
 prepare() {
     launcher=()  # hpcdfo stays one process, and leaves every CPU to the simulator
-    # A step's other nodes must see its folder.
-    export TMPDIR=$PWD/.hpcdfo-scratch-$job
-    mkdir -p "$TMPDIR"
-    litter+=("$TMPDIR")
 }
 
 script=$(squeue --noheader --jobs "$SLURM_JOB_ID" --format %o | head -n 1)

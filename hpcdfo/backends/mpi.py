@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcdfo.backends.base import Notice, Reply
 from hpcdfo.backends.ranks import crew
-from hpcdfo.backends.seating import Seating
+from hpcdfo.backends.seating import Seating, choose_ranks
 from hpcdfo.blackbox.calling import packed
 from hpcdfo.blackbox.spec import Blackbox
 from hpcdfo.blackbox.stopwatch import Stopwatch
@@ -24,7 +24,8 @@ class MpiBackend:
     def __init__(self, blackbox: Blackbox, most: int | None, notice: Notice) -> None:
         self._crew, self._notice = crew(), notice
         self._post = self._crew.post
-        self._names = {rank: f"{node.name}:{rank}" for rank, node in list(self._crew.nodes.items())[:most]}
+        nodes = self._crew.nodes
+        self._names = {rank: f"{nodes[rank].name}:{rank}" for rank in choose_ranks(nodes, blackbox, most)}
         self._ranks = {name: rank for rank, name in self._names.items()}
         self._present: Sequence[str] = ()
         self._tasks: dict[int, int] = {}  # by rank
@@ -35,6 +36,8 @@ class MpiBackend:
             self._notice(
                 f"{self._post.size} ranks give {len(self._names)} workers, not the {most} asked for."
             )
+        elif not most and len(self._names) < len(nodes):
+            notice(f"The job's CPUs and GPUs have room for {len(self._names)} evaluations at a time.")
         try:
             self._open(packed(blackbox))
         except BaseException:

@@ -3,8 +3,8 @@
 import math
 import os
 import socket
-from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -22,11 +22,14 @@ class Node(NamedTuple):
     cpus: tuple[int, ...]  # that it may run on
     launcher_cpus: tuple[int, ...]  # that its parent may
     gpus: tuple[str, ...]
+    allotted: tuple[int, int] = (0, 0)  # the CPUs and GPUs that a Slurm job has there
 
 
 def this_node() -> Node:
     name = os.environ.get("SLURMD_NODENAME") or socket.gethostname().partition(".")[0]
-    return Node(name, _affinity(0), _affinity(os.getppid()), visible_gpus(os.environ))
+    return Node(
+        name, _affinity(0), _affinity(os.getppid()), visible_gpus(os.environ), slurm.allotted(os.environ)
+    )
 
 
 def _affinity(pid: int) -> tuple[int, ...]:
@@ -37,9 +40,9 @@ def _affinity(pid: int) -> tuple[int, ...]:
 
 def usable_cores() -> int:
     """Of this process: what its affinity, its Slurm job and its container allow."""
-    limits = [len(_affinity(0))]
-    with suppress(KeyError, ValueError):
-        limits = [int(os.environ["SLURM_CPUS_ON_NODE"]), *limits[: slurm.in_step(os.environ)]]
+    limits = [slurm.allotted(os.environ)[0] or len(_affinity(0))]
+    if slurm.in_step(os.environ):
+        limits.append(len(_affinity(0)))
     with suppress(OSError, ValueError):
         quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
         limits.append(math.ceil(int(quota) / int(period)))
@@ -48,13 +51,25 @@ def usable_cores() -> int:
 
 def room_here(blackbox: Blackbox) -> int:
     """How many evaluations this process can start at once without crowding them."""
-    job = sum(slurm.cpus_of_nodes(os.environ))
-    if job and slurm.calls_srun(blackbox.command) and not slurm.in_step(os.environ):
-        return max(job // blackbox.width, 1)  # Slurm spreads them over all the job's nodes
+    if slurm.spreads(blackbox.command, os.environ):
+        return max(sum(slurm.cpus_of_nodes(os.environ)) // blackbox.width, 1)
     room = usable_cores() // blackbox.width
     if blackbox.gpus and (gpus := visible_gpus(os.environ)):
         room = min(room, len(gpus) // blackbox.gpus)
     return max(room, 1)
+
+
+def choose_ranks(nodes: Mapping[int, Node], blackbox: Blackbox, most: int | None) -> list[int]:
+    """The ranks that evaluate: `most`, spread over the nodes, or else all that a Slurm job has room for."""
+    seen: Counter[str] = Counter()
+    turns = {}
+    for rank, node in nodes.items():
+        seen[node.name] += 1
+        cpus, gpus = node.allotted
+        too_wide = blackbox.width > 1 and seen[node.name] * blackbox.width > cpus > 0
+        if most or seen[node.name] == 1 or not (too_wide or seen[node.name] * blackbox.gpus > gpus > 0):
+            turns[rank] = seen[node.name]
+    return sorted(sorted(turns, key=turns.__getitem__)[:most])
 
 
 class Seating:
@@ -85,12 +100,10 @@ class Seating:
         for node, _ in self._seated.values():
             nodes[node.name].append(node)
         for name, seen in nodes.items():
-            cores = len({cpu for node in seen for cpu in (*node.cpus, *node.launcher_cpus)})
-            if (
-                blackbox.width > 1
-                and len(seen) * blackbox.width > cores
-                and not slurm.calls_srun(blackbox.command)
-            ):
+            cores = seen[0].allotted[0] or len(
+                {cpu for node in seen for cpu in (*node.cpus, *node.launcher_cpus)}
+            )
+            if blackbox.width > 1 and len(seen) * blackbox.width > cores:
                 yield f"{len(seen)} workers of {blackbox.width} cores each share {cores} cores on {name}."
                 break
         if "SLURM_GPUS_PER_TASK" in os.environ:  # every task calls its own GPU number 0

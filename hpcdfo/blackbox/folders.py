@@ -9,12 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from hpcdfo.blackbox.decks import point_line, write_decks
+from hpcdfo.blackbox.slurm import spreads
 from hpcdfo.blackbox.spec import INPUT_FILE, Blackbox
 
 
 def make_scratch(blackbox: Blackbox) -> Path:
-    """A new private folder on this node, for one worker's evaluations."""
+    """A new private folder for one worker's evaluations."""
     place = os.path.expanduser(os.path.expandvars(blackbox.scratch or ""))
+    if not place and spreads(blackbox.command, os.environ):  # the other nodes must see it
+        return Path(tempfile.mkdtemp(prefix=".hpcdfo-", dir=blackbox.home))
     # A variable that only the cluster sets should not stop the same config on a laptop.
     if not place or re.search(r"\$\{?\w", place):
         return Path(tempfile.mkdtemp(prefix="hpcdfo-")).absolute()

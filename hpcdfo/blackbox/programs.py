@@ -76,10 +76,7 @@ class Command:
             word.replace("{cores}", str(blackbox.width)).replace("{ranks}", str(blackbox.ranks))
             for word in blackbox.command or ()
         )
-        if not blackbox.shell:
-            return placed(command_words(command, blackbox.variables, x, input_path), os.environ)
-        quoted = Path(shlex.quote(str(input_path)))
-        return ["/bin/sh", "-c", " ".join(command_words(command, blackbox.variables, x, quoted))]
+        return placed(command_words(command, blackbox.variables, x, input_path), os.environ)
 
 
 class Function:

@@ -32,14 +32,19 @@ def step_defaults(ranks: int, threads: int, outer: Mapping[str, str]) -> dict[st
     return defaults
 
 
-def calls_srun(words: Sequence[str] | None) -> bool:
+def _calls_srun(words: Sequence[str] | None) -> bool:
     return bool(words and Path(words[0]).name == "srun")
+
+
+def spreads(words: Sequence[str] | None, environment: Mapping[str, str]) -> bool:
+    """Whether Slurm may put a command on any node of the job."""
+    return _calls_srun(words) and "SLURM_JOB_ID" in environment and not in_step(environment)
 
 
 def placed(words: list[str], environment: Mapping[str, str]) -> list[str]:
     """Inside a step, keep a command's srun on its worker's node: Slurm would send them all to the first."""
     node = environment.get("SLURMD_NODENAME")
-    if not (calls_srun(words) and node and in_step(environment)):
+    if not (_calls_srun(words) and node and in_step(environment)):
         return words
     chosen = any(re.match(r"-[wNr]|--(nodelist|nodes|relative)\b", word) for word in words)
     return words if chosen else [words[0], f"--nodelist={node}", *words[1:]]
@@ -49,3 +54,9 @@ def cpus_of_nodes(environment: Mapping[str, str]) -> list[int]:
     """How many CPUs the job has on each of its nodes, from a text such as "72(x2),36". None outside a job."""
     runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", environment.get("SLURM_JOB_CPUS_PER_NODE", ""))
     return [int(cpus) for cpus, times in runs for _ in range(int(times or 1))]
+
+
+def allotted(environment: Mapping[str, str]) -> tuple[int, int]:
+    """How many CPUs and GPUs the job has on this node; 0 where that is unknown."""
+    cpus, gpus = (environment.get(f"SLURM_{kind}_ON_NODE", "") for kind in ("CPUS", "GPUS"))
+    return int(cpus) if cpus.isdigit() else 0, int(gpus) if gpus.isdigit() else 0

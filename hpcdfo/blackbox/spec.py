@@ -38,7 +38,6 @@ class Blackbox:
     function: Callable[[np.ndarray], Any] | Packed | str | None = None
     # Words, with paths made absolute; {input}, {cores}, {ranks} and {{variables}} are still to fill in.
     command: tuple[str, ...] | None = None
-    shell: bool = False  # the words are joined as they are and given to /bin/sh, as NOMAD does
     timeout: float | None = None
     folder: Literal["own", "shared"] = "shared"
     files: tuple[Path, ...] = ()  # linked into an own folder
