@@ -95,7 +95,7 @@ def _separators(lines: list[str]) -> list[str]:
     """What may separate the cells. The last lines decide, since a title is free text."""
     if declared := re.fullmatch(r"sep=(.)", lines[0].strip('"'), re.I):
         return [declared[1]]
-    bare = [re.sub(r'"[^"]*"', "", uncommented(line)) for line in lines[-2000:]]
+    bare = [uncommented(re.sub(r'"[^"]*"', "", line)) for line in lines[-2000:]]
     body = [line for line in bare if re.search(r"[0-9]|^[,;\t]+$", line)] or [""]
     data = [line for line in body if is_data(re.split(r"[\s,;]", line)[0])] or body[-1:]
     for separator in ";\t":
