@@ -60,7 +60,7 @@ class Summary:
     outputs: Outputs
     cache: Path | None
     best: Best | None
-    first: Best | None  # the first success, to measure the gain from
+    first: Best | None  # the start, or else the first success: the gain is measured from it
     evaluations: int  # of all restarts; imported rows are not among them
     new_evaluations: int  # of the latest restart
     failed: int
@@ -153,6 +153,8 @@ class Tally:
         self._variables, self._outputs = variables, outputs
         self.best: Best | None = None
         self._first: Best | None = None
+        self._started = False  # the start has succeeded
+        self._leader = Origin()  # of the best point
         self._least = (math.inf, math.inf)  # the best point's violation and minimized value
         self.rows = self.evaluations = self.failed = 0
         self._by_restart: dict[int, int] = {}
@@ -164,6 +166,7 @@ class Tally:
         # Only a point that beats the best so far has to be held against the bounds.
         missed = violation(c)
         hopeful = (missed < self._least[0]) | ((missed == self._least[0]) & (f < self._least[1]))
+        hopeful |= rows.origin == "start"
         hopeful[hopeful] = self._variables.admits(rows.x[hopeful])
         for row, value, miss in zip(
             rows, np.where(hopeful, f, np.nan).tolist(), missed.tolist(), strict=True
@@ -182,17 +185,28 @@ class Tally:
             if row.status:
                 origin.failed += 1
                 self._add_failure(row)
-        if math.isnan(f) or not (missed, f) < self._least:
+        if math.isnan(f):
             return False
-        origin.improvements += 1
-        if self._least[0] == 0:
-            origin.gain += self._least[1] - f
-        self._least = (missed, f)
-        self.best = Best(
-            row.x.copy(), row.outputs.copy(), self._outputs.sign * f + 0.0, missed, self.rows - 1
-        )
-        self._first = self._first or self.best
-        return True
+        if improved := (missed, f) < self._least:
+            origin.improvements += 1
+            if self._least[0] == 0:
+                origin.gain += self._least[1] - f
+            self._least, self._leader, self.best = (missed, f), origin, self._as_best(row, f, missed)
+            self._first = self._first or self.best
+        if row.origin == "start" and not self._started:
+            self._measure_from(self._as_best(row, f, missed))
+        return improved
+
+    def _as_best(self, row: Row, f: float, missed: float) -> Best:
+        return Best(row.x.copy(), row.outputs.copy(), self._outputs.sign * f + 0.0, missed, self.rows - 1)
+
+    def _measure_from(self, start: Best) -> None:
+        """With several workers the start need not finish first, and what was gained before it may be none."""
+        self._first, self._started = start, True
+        if start.feasible:
+            for origin in self._origins.values():
+                origin.gain = 0.0
+            self._leader.gain = self._outputs.sign * start.f - self._least[1]
 
     def _add_failure(self, row: Row) -> None:
         self.failed += 1

@@ -78,3 +78,15 @@ def test_variables_are_ranked_by_the_solvers_saved_sensitivity():
     facts = Facts(Variables.build([0, 0, 0]), Outputs.standard(), state={"sensitivity": [0.1, 0.7, 0.2]})
     summary = Tally(facts.variables, facts.outputs).summary(facts, None, running=False)
     assert summary.ranking() == [("x[1]", 0.7), ("x[2]", 0.2), ("x[0]", 0.1)]
+
+
+@pytest.mark.parametrize(("start", "gain"), [(3, 2), (6, 5), (20, 19)])
+def test_the_gain_is_measured_from_the_start_although_it_finishes_late(start, gain):
+    facts = Facts(Variables.build([0, 0, 0]), Outputs.standard())
+    results = [("poll", 9), ("poll", 5), ("start", start), ("poll", 1)]
+    rows = [make_row(0)._replace(outputs=[f], origin=origin) for origin, f in results]
+    tally = Tally(facts.variables, facts.outputs)
+    for row in rows:
+        tally.add_rows(Rows.stack([row], 3, 1))
+    summary = tally.summary(facts, None, running=False)
+    assert (summary.first.f, summary.origins["poll"].gain, summary.origins["start"].gain) == (start, gain, 0)

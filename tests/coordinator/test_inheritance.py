@@ -45,7 +45,7 @@ def test_a_cache_of_another_problem_is_refused_and_untouched(cache, change, word
 def test_an_unreadable_file_is_refused_and_only_fresh_renames_it(cache, keep):
     run(make_study(cache=cache, budget=5))
     cache.write_bytes(damaged := cache.read_bytes()[:keep] or b"my thesis")
-    with pytest.raises(InputError, match="left as it is.*--fresh"):
+    with pytest.raises(InputError, match=r"left as it is.*--fresh"):
         run(make_study(cache=cache))
     assert contents(cache.parent) == {"run.h5": damaged}
     assert run(make_study(cache=cache, old_cache="fresh")).new_evaluations == 60

@@ -179,7 +179,7 @@ def test_a_budget_spent_on_failures_alone_is_an_error():
 def test_a_blackbox_that_breaks_later_does_not_burn_the_budget(cache, workers):
     cluster = Cluster(workers, mishap=lambda w, x, o: crashed(o) if len(cluster.launches) > 40 else o)
     variables = Variables.build(np.full(20, 3.0), -5, 5)
-    with pytest.raises(Stopped, match="seems to have broken.*no licence"):
+    with pytest.raises(Stopped, match=r"seems to have broken.*no licence"):
         cluster.run(make_study(cache=cache, variables=variables, budget=100_000))
     assert len(cluster.launches) < 300
     assert np.sum(load(cache).status == 0) == 40

@@ -40,6 +40,6 @@ def test_a_surrogate_that_fails_is_told_of_once_and_does_no_harm():
 
 
 def test_a_surrogate_that_cannot_be_loaded_is_refused_before_any_file_is_made(cache):
-    with pytest.raises(InputError, match="surrogate: .*no_such_module"):
+    with pytest.raises(InputError, match=r"surrogate: .*no_such_module"):
         run(with_surrogate(make_study(cache=cache), "no_such_module:cheap"))
     assert not list(cache.parent.iterdir())
