@@ -12,18 +12,34 @@ def quadratic(
 
     Its curvatures run from 1 to `condition`; every other direction has the curvature `rest`.
     """
-    rng = np.random.default_rng([seed, n, matter])
-    rows = np.arange(n) if rotated else rng.choice(n, matter, replace=False)
-    basis = np.zeros((n, matter))
-    basis[rows] = np.linalg.qr(rng.standard_normal((len(rows), matter)))[0]
+    basis, optimum, x0 = _hide(seed, n, matter, rotated)
     curvatures = np.geomspace(1, condition, matter)
-    optimum, x0 = rng.uniform(-3, 3, (2, n))
 
     def evaluate(x: np.ndarray) -> float:
         offset = x - optimum
         return float((curvatures - rest) @ (offset @ basis) ** 2 + rest * offset @ offset)
 
     return Problem(evaluate, x0, np.full(n, -5.0), np.full(n, 5.0), 0.0)
+
+
+def valley(seed: int, n: int, matter: int, rotated: bool) -> Problem:
+    """Rosenbrock's bent valley, hidden in the same way."""
+    basis, optimum, x0 = _hide(seed, n, matter, rotated)
+
+    def evaluate(x: np.ndarray) -> float:
+        z = 1 + (x - optimum) @ basis / 4
+        return float(np.sum(100 * (z[1:] - z[:-1] ** 2) ** 2 + (z[:-1] - 1) ** 2))
+
+    return Problem(evaluate, x0, np.full(n, -5.0), np.full(n, 5.0), 0.0)
+
+
+def _hide(seed: int, n: int, matter: int, rotated: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Orthonormal directions (n, matter) among all the variables or among as many, an optimum and a start."""
+    rng = np.random.default_rng([seed, n, matter])
+    rows = np.arange(n) if rotated else rng.choice(n, matter, replace=False)
+    basis = np.zeros((n, matter))
+    basis[rows] = np.linalg.qr(rng.standard_normal((len(rows), matter)))[0]
+    return basis, *rng.uniform(-3, 3, (2, n))
 
 
 def hidden_branin(seed: int, n: int) -> Problem:
@@ -67,14 +83,16 @@ SUITES = {
         show="f",
     ),
     "few300": Suite(
-        "Quadratics in 300 variables, of which 12 variables or 5 directions matter",
+        "Bowls and valleys in 300 variables, of which 12 variables or 5 directions matter",
         {
             "variables": lambda seed: quadratic(seed, 300, 12, False),
             "variables-ill": lambda seed: quadratic(seed, 300, 12, False, condition=1e4),
             "variables-rest": lambda seed: quadratic(seed, 300, 12, False, rest=1e-3),
+            "variables-bent": lambda seed: valley(seed, 300, 12, False),
             "directions": lambda seed: quadratic(seed, 300, 5, True),
             "directions-ill": lambda seed: quadratic(seed, 300, 5, True, condition=1e4),
             "directions-rest": lambda seed: quadratic(seed, 300, 5, True, rest=1e-3),
+            "directions-bent": lambda seed: valley(seed, 300, 5, True),
         },
         ("stats-mads", "pca-mads", "mads", "sep-cma", "random-steps"),
         workers=8,

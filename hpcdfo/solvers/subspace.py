@@ -36,3 +36,19 @@ class Axes:
 
     def project(self, move: np.ndarray) -> np.ndarray:
         return move[self.indices]
+
+
+class Directions:
+    """The columns of a matrix (n, p), each scaled so that its largest entry is 1. They need not be orthogonal."""
+
+    def __init__(self, directions: np.ndarray) -> None:
+        self._matrix = directions / np.abs(directions).max(axis=0)
+        self._inverse = np.linalg.pinv(self._matrix)
+        self.granularity = np.zeros(directions.shape[1])
+        self.extent = np.full(directions.shape[1], np.inf)
+
+    def lift(self, move: np.ndarray) -> np.ndarray:
+        return self._matrix @ move
+
+    def project(self, move: np.ndarray) -> np.ndarray:
+        return self._inverse @ move

@@ -7,6 +7,7 @@ import numpy as np
 from hpcdfo.problem.space import Space
 
 _TOLERANCE = 1e-9
+_HALF = 0.5  # of a variable's range
 
 
 class Embedding(ABC):
@@ -60,27 +61,33 @@ class Whole(Embedding):
 
 
 class Hashed(Embedding):
-    """Each variable follows the coordinate of its bin, with a sign (HeSBO and BAxUS). No bin is empty."""
+    """Each variable follows the coordinate of its bin, with a sign (HeSBO and BAxUS). No bin is empty.
+
+    The papers tie variables about the middle of the box. Here -1/2, 0 and 1/2 are one bound, the anchor and
+    the other bound: equal moves cut off at the bounds would leave plateaus on which the search is caught.
+    """
 
     def __init__(self, space: Space, anchor: np.ndarray, bins: np.ndarray, signs: np.ndarray) -> None:
         super().__init__(space, anchor)
         self.bins, self._signs = bins, signs
-        self.lower, self.upper, self.granularity = np.zeros((3, bins.max() + 1))
-        ends = signs * (np.stack([space.lower, space.upper]) - anchor)
-        np.minimum.at(self.lower, bins, ends.min(axis=0))
-        np.maximum.at(self.upper, bins, ends.max(axis=0))
+        self._below, self._above = np.minimum(anchor - space.lower, 1), np.minimum(space.upper - anchor, 1)
+        self.granularity = np.zeros(bins.max() + 1)
+        self.upper = np.where(np.bincount(bins, ~space.bounded) > 0, np.inf, _HALF)
+        self.lower = -self.upper
 
     def _move(self, y: np.ndarray) -> np.ndarray:
-        return self._signs * y[self.bins]
+        shares = self._signs * y[self.bins] / _HALF
+        return shares * np.where(shares > 0, self._above, self._below)
 
     def _coordinates(self, u: np.ndarray) -> np.ndarray:
         # Bounds only shorten a move, so the longest in each bin tells the coordinate, once what rounding
         # may have added is taken off.
-        moves, (least, most) = self._signs * (u - self.anchor), np.zeros((2, self.dimension))
+        moves, (least, most) = u - self.anchor, np.zeros((2, self.dimension))
         moves = np.sign(moves) * np.maximum(np.abs(moves) - 0.49 * self.space.spacing(u), 0)
-        np.minimum.at(least, self.bins, moves)
-        np.maximum.at(most, self.bins, moves)
-        return np.where(most > -least, most, least)
+        shares = self._signs * moves / np.maximum(np.where(moves > 0, self._above, self._below), _TOLERANCE)
+        np.minimum.at(least, self.bins, shares)
+        np.maximum.at(most, self.bins, shares)
+        return _HALF * np.where(most > -least, most, least)
 
 
 class Linear(Embedding):

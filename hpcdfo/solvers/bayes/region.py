@@ -14,11 +14,12 @@ _MOST_STRETCH = 3.0
 class Region:
     patience: int  # failures in a row before the length halves
     length: float = _FIRST_LENGTH
+    shortest: float = _SHORTEST
     streak: int = 0  # successes in a row or, below zero, failures
 
     @property
     def collapsed(self) -> bool:
-        return self.length < _SHORTEST
+        return self.length < self.shortest
 
     def hear(self, success: bool, length: float) -> None:
         """A result of a point proposed at `length`. One from a longer region never shrinks this one."""

@@ -23,6 +23,7 @@ _LEAST_POINTS = 3
 # a constant added to f.
 _SUFFICIENT_GAIN, _RECENT = 1e-3, 20
 _MOST_TRIED = 30
+_LOOK, _LOOKS = 0.1, 6
 
 
 class Stage(Step):
@@ -48,8 +49,12 @@ class Stage(Step):
         wanted = options.initial_points
         if wanted is None:
             wanted = min(2 * embedding.dimension, context.budget // 10)
-        missing = max(wanted - len(self.evidence), 0) if kernel is None else 0
-        self._design = iter(latin_hypercube(*embedding.box(self._centre), missing, context.rng))
+        centre = self._centre
+        box, missing = embedding.box(centre), max(wanted - len(self.evidence), 0)
+        if kernel is not None:
+            # What was learnt before says nothing of the directions that are new: look around first.
+            box, missing = np.clip([centre - _LOOK, centre + _LOOK], *box), min(wanted, _LOOKS)
+        self._design = iter(latin_hypercube(box[0], box[1], missing, context.rng))
 
     @property
     def finished(self) -> bool:

@@ -19,6 +19,8 @@ from hpcdfo.solvers.searches.analysis import principal_directions
 from hpcdfo.solvers.step import Proposal
 
 _GROWTH = 4
+# Polishing a point is wasted while variables are still tied. BAxUS goes on to 2^-7.
+_SHORTEST_BEFORE_SPLIT = 2.0**-5
 # Before a PCA: points for each dimension sought, and how far they move each variable.
 _SAMPLES, _SAMPLE_SIZE = 3, 0.1
 
@@ -28,7 +30,7 @@ class SubspaceBayesOptions(BayesOptions):
     """The subspace. `nested` ties the variables in random bins, and splits each in four when the trust
     region has collapsed. The others keep their dimension, and are then drawn anew: `hashed` bins,
     `gaussian` directions, or the principal components most aligned with the objective."""
-    dimension: int = Field(8, ge=1, le=1000)
+    dimension: int = Field(16, ge=1, le=1000)
     """Of the subspace; for `nested`, of the first one."""
 
 
@@ -58,6 +60,8 @@ class _Subspaces(Stages):
         stages = 1 + math.ceil(math.log(max(context.n / options.dimension, 1), _GROWTH)) if nested else 1
         kernel = _inherited(previous, embedding) if previous and nested else None
         region = self.region(embedding.dimension, stages)
+        if nested and self._dimension < context.n:
+            region.shortest = _SHORTEST_BEFORE_SPLIT
         return Stage(context, options, embedding, region, self.with_best(), kernel)
 
     def observe(self, point: Point) -> None:
