@@ -8,6 +8,7 @@ import numpy as np
 
 from hpcdfo.coordinator.study import Points
 from hpcdfo.errors import InputError
+from hpcdfo.problem.evaluation import Status
 from hpcdfo.problem.outputs import Outputs
 from hpcdfo.problem.variables import Variables
 from hpcdfo.text.decoding import excerpt, read_text
@@ -16,6 +17,7 @@ from hpcdfo.text.tables import LARGEST_TABLE, Row, Table, read_table
 
 _CACHE_RECORD = re.compile(r"\(([^()]*)\)\s*(?:BB_)?EVAL_([A-Z_]+)\s*\((.*?)\)\s*(?:SURROGATE_|MODEL_|$)")
 _SUCCESS = ("", "0", "0.0", "0,0", "success", "ok")
+_FAILURE = ("fail", "failed", "failure", *(status.name.lower() for status in Status if status))
 
 # A point, and its outputs: None if it is still to be evaluated, NaN if it failed.
 Record = tuple[list[float], list[float] | None]
@@ -26,7 +28,8 @@ def read_points(path: Path, variables: Variables, outputs: Outputs, notices: lis
     if is_nomad_cache(text):
         records, left_out = read_nomad_cache(text, path, len(variables), len(outputs))
     else:
-        records, left_out = read_table(path, lambda table: _records(table, variables, outputs))
+        names = [*variables.names, *outputs.names, "status"]
+        records, left_out = read_table(path, lambda table: _records(table, variables, outputs), names)
     if left_out:
         notices.append(
             f"{path}: left out {len(left_out)} line(s) without a whole point and its outputs, "
@@ -126,7 +129,7 @@ def _by_name(table: Table, columns: dict[str, int], variables: Variables, output
                 row, f"it has {len(row.cells)} cells under {len(table.header)} names; correct it"
             )
         values = np.full(len(outputs), np.nan)
-        failed = status is not None and _cell(row, status).lower() not in _SUCCESS
+        failed = status is not None and _has_failed(table, row, status)
         if not failed:
             values[present] = table.numbers(row, y_columns, gaps=True)
         evaluated = present and (failed or any(_cell(row, column) for column in y_columns))
@@ -138,6 +141,13 @@ def _by_name(table: Table, columns: dict[str, int], variables: Variables, output
             raise table.error(row, f"it has outputs, but no {gap!r}; give all, none, or nan for a failure")
         records.append((table.numbers(row, x_columns), values.tolist() if evaluated else None))
     return records
+
+
+def _has_failed(table: Table, row: Row, column: int) -> bool:
+    status = _cell(row, column).lower()
+    if status not in _SUCCESS and status not in _FAILURE and not status.isdecimal():
+        raise table.error(row, f"status {excerpt(status)} is unknown; write success or failed, or drop that column")
+    return status not in _SUCCESS
 
 
 def _cell(row: Row, column: int) -> str:

@@ -3,8 +3,10 @@
 import csv
 import math
 import re
-from collections.abc import Callable, Sequence
+import unicodedata
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -15,6 +17,7 @@ from hpcdfo.text.numbers import (
     comma_is_decimal,
     parse_cell,
     parse_number,
+    refuse_accounting,
     split_touching,
     uncommented,
     undecorated,
@@ -66,13 +69,16 @@ class Table:
         return values
 
 
-def read_table(path: Path, interpret: Callable[[Table], _T]) -> _T:
-    """What `interpret` makes of a file. Where 1,5 may be one number or two, it must accept only one way."""
+def read_table(path: Path, interpret: Callable[[Table], _T], names: Collection[str] = ()) -> _T:
+    """What `interpret` makes of a file. Where 1,5 may be one number or two, it must accept only one way.
+
+    `names` are those that a header may have. It gets their spelling, whatever its capitals.
+    """
     lines = read_text(path, LARGEST_TABLE).split("\n")
     results, errors = [], []
     for separator in _separators(lines):
         try:
-            results.append(interpret(_table(path, lines, separator)))
+            results.append(interpret(_table(path, lines, separator, names)))
         except InputError as error:
             errors.append(error)
     if len(results) == 1:
@@ -110,23 +116,54 @@ def _separators(lines: list[str]) -> list[str]:
     return [",", _BLANKS] if one_pair_a_line else [_BLANKS]
 
 
-def _table(path: Path, lines: list[str], separator: str) -> Table:
+def _table(path: Path, lines: list[str], separator: str, names: Collection[str]) -> Table:
     rows = _rows(path, lines, separator)
-    first = _first_data_row(rows)
+    header, first = _named_header(rows, names) or ([], _first_data_row(rows))
     if first is None:
         raise InputError(f"{path} holds no numbers; give them in a row or a column")
-    header = rows[first - 1].cells if first else _commented_header(lines, rows[0], separator)
-    rows = rows[first:]
+    header = header or (rows[first - 1].cells if first else _commented_header(lines, rows[0], separator))
+    header, rows = _spelled(header, names), rows[first:]
+    if separator == _BLANKS and len(header) > max(len(row.cells) for row in rows):
+        header = []  # the words of a title
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
     if margin and not any(header[:margin]):
         header, rows = header[margin:], [Row(line, cells[margin:]) for line, cells in rows]
     cells = [cell for row in rows for cell in row.cells if ("," in cell or "." in cell) and is_data(cell)]
     try:
+        data = (lines[row.line - 1] for row in rows if all(map(is_data, row.cells[:1])))
+        refuse_accounting("\n".join(map(uncommented, data)) if any("(" in line for line in lines) else "")
         decimal_comma = comma_is_decimal(cells, semicolons=separator == ";")
     except NotNumbers as error:
         raise InputError(f"{path}: {error}") from None
-    # A spreadsheet is kept from running a name such as =cost by an apostrophe before it.
-    return Table(path, [re.sub(r"^'(?=[-=+@'\t\r])", "", name) for name in header], rows, decimal_comma)
+    return Table(path, header, rows, decimal_comma)
+
+
+def _spelled(header: list[str], names: Collection[str]) -> list[str]:
+    """A spreadsheet is kept from running a name such as =cost by an apostrophe before it."""
+    exact = set(names)
+    header = [re.sub(r"^'(?=[-=+@'\t\r])", "", cell) for cell in header]
+    loose = {_folded(name): name for name in exact.difference(header)}
+    return [cell if cell in exact else loose.get(_folded(cell), cell) for cell in header]
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
+def _named_header(rows: list[Row], names: Collection[str]) -> tuple[list[str], int] | None:
+    """A header of several columns that has one of the names, and where the data begins."""
+    top = list(takewhile(lambda row: not any(map(_is_number, set(row.cells).difference(names))), rows))
+    if len(top) == len(rows):
+        return None
+    for row in reversed(top[-2:]):  # a row of units may come between
+        is_wide = len(row.cells) >= max(len(rows[len(top)].cells), 2)
+        if is_wide and not set(_spelled(row.cells, names)).isdisjoint(names):
+            return row.cells, len(top)
+    return None
+
+
+def _is_number(cell: str) -> bool:
+    return parse_number(cell.replace(",", "")) is not None
 
 
 def _rows(path: Path, lines: list[str], separator: str) -> list[Row]:
