@@ -118,8 +118,7 @@ def design_chart(variables: Variables, best: Best) -> str:
         axes = figure.subplots()
         axes.vlines(at, before, after, color="#c9d3dd", linewidth=size / 5, rasterized=many)
         for values, label, colour in ((before, "start", "#a9b2bc"), (after, "best", drawing.GOOD)):
-            style = {"markersize": size, "markeredgewidth": 0, "color": colour, "rasterized": many}
-            axes.plot(at, values, "o", label=label, **style)
+            axes.plot(at, values, "o", label=label, ms=size, mew=0, color=colour, rasterized=many)
         if bounded:
             axes.set_ylim(-0.06, 1.06)
             axes.set_yticks([0, 0.5, 1], ["lower bound", "middle", "upper bound"])

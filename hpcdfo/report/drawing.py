@@ -35,6 +35,7 @@ _STYLE = {
     "xtick.color": FAINT,
     "ytick.color": FAINT,
     "legend.frameon": False,
+    "figure.constrained_layout.hspace": 0.06,
 }
 
 

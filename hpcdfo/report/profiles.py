@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; grey stands in for their yellow.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222", "#8c8c8c")
-_DASHES = ("-", "--", ":", "-.")
+_DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (1.2, 1.2)))
 
 
 class Steps(NamedTuple):
@@ -91,9 +91,9 @@ def _distribution(costs: np.ndarray) -> Steps:
 
 
 def line_style(index: int) -> dict[str, Any]:
-    """Keeps one solver's look the same in every chart."""
+    """Keeps one solver's look the same in every chart. Dashes let lines that coincide show through."""
     turn, colour = divmod(index, len(COLOURS))
-    return {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)], "linewidth": 1.7}
+    return {"color": COLOURS[colour], "linestyle": _DASHES[(turn + colour) % len(_DASHES)], "linewidth": 1.7}
 
 
 def draw_convergence(

@@ -46,8 +46,8 @@ def progress_chart(trace: Trace) -> str | None:
 
 def mark_restarts(axes: Axes, at: np.ndarray) -> None:
     if len(at):
-        style = {"color": drawing.FAINT, "linestyle": (0, (4, 3)), "linewidth": 0.9}
-        axes.vlines(at, 0, 1, transform=axes.get_xaxis_transform(), label="restart", **style)
+        upright = axes.get_xaxis_transform()
+        axes.vlines(at, 0, 1, drawing.FAINT, (0, (4, 3)), linewidth=0.9, transform=upright, label="restart")
 
 
 def _draw_objective(axes: Axes, trace: Trace, at: np.ndarray, end: float) -> None:
@@ -66,8 +66,8 @@ def _draw_objective(axes: Axes, trace: Trace, at: np.ndarray, end: float) -> Non
         rows = np.flatnonzero(rows & ~np.isnan(trace.f))
         rows = rows[:: 1 + len(at) // _MOST_DOTS]
         if rows.size:
-            style = {"markersize": size, "markeredgewidth": 0, "color": colour, "alpha": 0.4}
-            axes.plot(at[rows], sign * trace.f[rows], "o", rasterized=True, label=label, **style)
+            x, y = at[rows], sign * trace.f[rows]
+            axes.plot(x, y, "o", ms=size, mew=0, color=colour, alpha=0.4, rasterized=True, label=label)
     if len(curve.at):
         _draw_steps(axes, Steps(curve.at, sign * curve.values), end, drawing.INK, "best so far")
 

@@ -66,7 +66,9 @@ class Problem:
     @property
     def gap(self) -> tuple[float, float]:
         """From a feasible start's value, or else the worst first feasible one, to the best of any run."""
-        found = [run.by_count.values for run in self.all_runs if len(run.by_count.values)] or [[np.nan]]
+        found = [run.by_count.values for run in self.all_runs if len(run.by_count.values)]
+        if not found:
+            return np.nan, np.nan
         starts = [run.start for run in self.all_runs if np.isfinite(run.start)]
         return max(starts or [values[0] for values in found]), min(values[-1] for values in found)
 
