@@ -4,6 +4,7 @@ import numpy as np
 
 from benchmarks.problem import Problem, Suite
 from configs import wind_farm as model
+from configs.high_dimensions import bump
 
 # MWh a year of the best feasible layouts of IEA Wind Task 37, by the number of turbines.
 _BEST_PUBLISHED = {16: 418924.41, 36: 882383.30, 64: 1526474.80}
@@ -23,12 +24,10 @@ def wind_farm(turbines: int) -> Problem:
 
 def g2(n: int) -> Problem:
     """Keane's bump, with its product as a sum of logarithms. `best` is only a round figure for scale."""
-    weights = np.arange(1.0, n + 1)
 
     def evaluate(x: np.ndarray) -> np.ndarray:
-        squares = np.cos(x) ** 2
-        f = -abs(np.sum(squares**2) - 2 * np.prod(squares)) / np.sqrt(weights @ x**2 + 1e-300)
-        return np.array([f, np.log(0.75) - np.log(np.maximum(x, 1e-300)).sum(), x.sum() - 7.5 * n])
+        height, log_product, total = bump(x)
+        return np.array([-height, np.log(0.75) - log_product, total - 7.5 * n])
 
     return Problem(evaluate, np.full(n, 5.0), np.zeros(n), np.full(n, 10.0), -0.85, 2)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from benchmarks.problem import Problem, Suite
+from configs.high_dimensions import branin
 
 
 def quadratic(
@@ -45,14 +46,8 @@ def _hide(seed: int, n: int, matter: int, rotated: bool) -> tuple[np.ndarray, np
 def hidden_branin(seed: int, n: int) -> Problem:
     """Branin's function of two of the n variables, from a random start."""
     rng = np.random.default_rng([seed, n])
-    first, second = rng.choice(n, 2, replace=False)
-
-    def evaluate(x: np.ndarray) -> float:
-        a, b = 15 * x[first] - 5, 15 * x[second]
-        valley = b - 5.1 * a**2 / (4 * np.pi**2) + 5 * a / np.pi - 6
-        return float(valley**2 + 10 * (1 - 1 / (8 * np.pi)) * np.cos(a) + 10)
-
-    return Problem(evaluate, rng.random(n), np.zeros(n), np.ones(n), 5 / (4 * np.pi))
+    pair = rng.choice(n, 2, replace=False)
+    return Problem(lambda x: branin(*x[pair]), rng.random(n), np.zeros(n), np.ones(n), 5 / (4 * np.pi))
 
 
 def ackley(seed: int, n: int) -> Problem:
@@ -97,5 +92,13 @@ SUITES = {
         ("stats-mads", "pca-mads", "mads", "sep-cma", "random-steps"),
         workers=8,
         budget="3000",
+    ),
+    "overhead1000": Suite(
+        "The solvers' own time in 1,000 variables, of which 12 matter much and the others a little",
+        {"bowl1000": lambda seed: quadratic(seed, 1000, 12, False, rest=1e-3)},
+        ("mads", "pca-mads", "stats-mads", "psd-mads", "subspace-bo", "bo", "nomad"),
+        workers=8,
+        budget="1000",
+        show="ms",
     ),
 }

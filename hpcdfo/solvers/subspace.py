@@ -39,7 +39,7 @@ class Axes:
 
 
 class Directions:
-    """The columns of a matrix (n, p), each scaled so that its largest entry is 1. They need not be orthogonal."""
+    """The independent columns of a matrix (n, p), each scaled so that its largest entry is 1."""
 
     def __init__(self, directions: np.ndarray) -> None:
         self._matrix = directions / np.abs(directions).max(axis=0)

@@ -92,7 +92,7 @@ def _scattered(box: Box, rng: np.random.Generator) -> np.ndarray:
 
 
 def _downhill(belief: Belief, box: Box, rng: np.random.Generator) -> np.ndarray:
-    """Moves down the predicted slope, bent away from the constraints: chance finds none in many dimensions."""
+    """Moves down the predicted slope, bent away from the constraints. In many dimensions luck finds none."""
     widths, count = box.upper - box.lower, _CANDIDATES // 2
     directions = np.tile(_unit(-widths * belief.objective.slope(box.centre).T), (count, 1))
     if belief.constraints:

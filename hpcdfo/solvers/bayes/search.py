@@ -26,7 +26,7 @@ class Stages(Step):
         """The next stage, or a point that must be evaluated before there can be one."""
 
     def region(self, dimension: int, stages: int = 1) -> Region:
-        """A region that, without successes, has collapsed when a third of its share of the budget is spent."""
+        """A region that, without successes, collapses within a third of its share of the budget."""
         affordable = self.context.budget // (3 * stages * HALVINGS)
         region = Region(max(min(max(dimension, 4), affordable), 2))
         if self.next_length is not None:

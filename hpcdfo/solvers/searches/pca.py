@@ -33,7 +33,8 @@ class PcaOptions(MadsOptions):
     top_up: bool = True
     """Get the points that are missing by Gaussian steps from the best point. If false, poll until then."""
     fresh_points: int = Field(40, ge=0)
-    """Gaussian steps in all the variables before each PCA. A sub-solver's own points show no new direction."""
+    """Gaussian steps in all the variables before each PCA, since a sub-solver's own points show no new
+    direction. At least 2 for each worker, and up to ten times as many while they gain faster than it did."""
     pca_points: int = Field(100, ge=2, le=2000)
     """How many points the PCA uses, at most."""
     selection: Literal["latest", "nearest", "best"] = "best"
