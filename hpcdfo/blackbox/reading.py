@@ -14,10 +14,11 @@ import numpy as np
 from hpcdfo.problem.blocks import Block, block_slices, entry_names
 from hpcdfo.problem.outputs import Outputs
 from hpcdfo.text.decoding import MEGABYTE, decode, excerpt, wide_encoding
-from hpcdfo.text.numbers import NotNumbers, numbers_on, uncommented
+from hpcdfo.text.numbers import NotNumbers, numbers_on, parse_number, uncommented
 
 # A log of any length is read in windows of this size. The answer must fit in half of one.
 WINDOW = 8 * MEGABYTE
+_MOST_ROWS = 1000  # of a table, above whose last row its header is looked for
 
 
 class UnreadableOutput(Exception):
@@ -123,13 +124,15 @@ def _by_position(file: BinaryIO, blocks: Sequence[Block], first_line: bool) -> l
     names = entry_names(blocks)
     text = next(_windows(file, from_start=first_line))
     lines = _answer_lines(text.split("\n"), first_line)
-    lines_read = list(islice(lines, len(names) + 1))
+    lines_read = list(islice(lines, len(names) + _MOST_ROWS))
     which = "first" if first_line else "last"
     expected = f"expected {_count(len(names))} on the {which} line"
     if not lines_read:
         raise NotNumbers(f"{expected}, but it is empty")
     if (labelled := _labelled(lines_read, blocks)) is not None:
         return labelled
+    if not first_line and (columns := _headed(lines_read, names)) is not None:
+        return columns
     try:
         values = numbers_on(lines_read[0], len(names))
     except NotNumbers as error:
@@ -139,8 +142,7 @@ def _by_position(file: BinaryIO, blocks: Sequence[Block], first_line: bool) -> l
                 "To pick numbers out of text, give each output a `pattern`"
             ) from None
     if len(values) == len(names):
-        header = _header(lines_read[1]) if len(lines_read) > 1 and not first_line else []
-        return [values[header.index(name)] for name in names] if sorted(header) == sorted(names) else values
+        return values
     column = _one_a_line(lines_read, len(names))
     if len(column) == len(names):
         return column if first_line else column[::-1]
@@ -189,9 +191,22 @@ def _labelled(lines: list[str], blocks: Sequence[Block]) -> list[float] | None:
     return values
 
 
-def _header(line: str) -> list[str]:
-    cells = re.split(r"[;,\t]", line) if re.search(r"[;,\t]", line) else line.split()
-    return [cell.strip(" \"'") for cell in cells]
+def _headed(lines: list[str], names: Sequence[str]) -> list[float] | None:
+    """The last row of a table whose header has every name, in any order and among any other columns."""
+    for line in lines[1:]:
+        if names[0] not in line:
+            continue
+        separator = next((mark for mark in ";\t," if mark in line), None)
+        header, cells = ([cell.strip(" \"'") for cell in text.split(separator)] for text in (line, lines[0]))
+        columns = dict(zip(header, cells, strict=False))
+        if len(header) == len(cells) and all(name in columns for name in names) and _is_header(header):
+            return numbers_on(";".join(columns[name] or "nan" for name in names) + ";", len(names))
+    return None
+
+
+def _is_header(cells: list[str]) -> bool:
+    """Rather than a line of a log, such as `mass = 3`."""
+    return not any(cell in ("=", ":") or parse_number(cell) is not None for cell in cells)
 
 
 def _count(n: int) -> str:

@@ -1,7 +1,9 @@
 """The `hpcdfo` command. Each module of `commands` is one subcommand, and defines it as `command`."""
 
+import io
 import os
 import pkgutil
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -64,3 +66,5 @@ def main() -> None:
 
     Begin with `hpcdfo init`, then `check`, `solve` and `report`.
     """
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not exist in a batch job's locale
+        sys.stdout.reconfigure(errors="backslashreplace")

@@ -1,4 +1,4 @@
-"""Writes docs/reference.md from the settings themselves: `python -m hpcdfo.cli.reference docs/reference.md`."""
+"""Writes the reference page from the settings themselves, to the file named on its command line."""
 
 import json
 import sys

@@ -70,8 +70,9 @@ def _arrays(
     size = section.size or next(map(len, lists.values()), None)
     for key, file in values.items():
         if isinstance(file, str):
+            others = {block.name or name for block in (*config.variables, *config.outputs)} - {name}
             with within(f"{key} = {as_typed(file)}"):
-                lists[key] = read_vector(config.locate(file), key, name, size)
+                lists[key] = read_vector(config.locate(file), key, name, size, others)
                 if np.isnan(lists[key]).any():
                     raise InputError("the file holds a NaN; give a number, or inf for no bound")
             size = len(lists[key])

@@ -146,7 +146,9 @@ def _by_name(table: Table, columns: dict[str, int], variables: Variables, output
 def _has_failed(table: Table, row: Row, column: int) -> bool:
     status = _cell(row, column).lower()
     if status not in _SUCCESS and status not in _FAILURE and not status.isdecimal():
-        raise table.error(row, f"status {excerpt(status)} is unknown; write success or failed, or drop that column")
+        raise table.error(
+            row, f"status {excerpt(status)} is unknown; write success or failed, or drop that column"
+        )
     return status not in _SUCCESS
 
 

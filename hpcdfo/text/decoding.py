@@ -24,6 +24,7 @@ _FOREIGN = {
     b"MATLAB 5": "a MATLAB file",
     b"\x7fELF": "a program",
 }
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _COLOURS = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 # Control characters but for tab and newline, those that reverse the direction of writing, and surrogates.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -49,16 +50,9 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         try:
             text = data.decode()
         except UnicodeDecodeError:
-            text = "".join(map(_decode_line, data.splitlines(keepends=True)))
+            text = data.decode(errors="surrogateescape").translate(_STRAY_BYTES)
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return _COLOURS.sub("", text).rstrip("\x1a")
-
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

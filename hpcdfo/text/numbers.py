@@ -18,6 +18,7 @@ _TOUCHING = re.compile(rf"[+-]?{_FIELD}(?:-{_FIELD})+", re.I)
 
 _DECORATION = re.compile(r"(?<=nan)\(\w*\)|\b(?:np\.|numpy\.)?(?:float|int)\d+\(|\barray\(|[\[\](){}]", re.I)
 _COMMENT = re.compile(r"(?:^|(?<=[\s;,]))(?:#(?![A-Z/0]+[!?]|N/A)|!|//).*|^\s*%.*")
+_BRACKETED = re.compile(r"(?<![\w(])\(([0-9][0-9.,]*)\)(?![^\s,;\"])")
 _INNER_COMMA = re.compile(r"[0-9],[0-9]")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 _GROUPED = {
@@ -69,6 +70,12 @@ def undecorated(line: str) -> str:
     return _DECORATION.sub(" ", line)
 
 
+def refuse_accounting(text: str) -> None:
+    """Among bare numbers, one in parentheses is how a spreadsheet may show that it is negative."""
+    if (match := _BRACKETED.search(text)) and re.search("[0-9]", re.sub(r"\([^()]*\)", "", text)):
+        raise NotNumbers(f"{match[0]} may be {match[1]} or -{match[1]}; write it without parentheses")
+
+
 def words_of(line: str) -> list[str]:
     """Split at blanks. A no-break space before three digits groups thousands, and stays."""
     return re.findall("(?:\\S|[\u00a0\u202f])+", _NO_BREAK.sub(" ", line))
@@ -103,7 +110,9 @@ def numbers_on(line: str, expected: int) -> list[float]:
             return [float(word) for word in line.split()]
     except ValueError:
         pass
-    line = undecorated(uncommented(line))
+    line = uncommented(line)
+    refuse_accounting(line)
+    line = undecorated(line)
     if ";" not in line:
         words = words_of(line.replace(",", " "))
         separated = [part for word in words for part in split_touching(word)]

@@ -113,6 +113,10 @@ def _separators(lines: list[str]) -> list[str]:
     if not all(re.fullmatch(r"[^,.]*(?:[0-9],[0-9][^,.]*)?", word) for word in words):
         return [","]
     one_pair_a_line = all(line.count(",") == 1 and len(line.split()) == 1 for line in data)
+    if one_pair_a_line and any(
+        re.fullmatch(r"[^,]*,[^\s,0-9][^,]*", line) for line in lines[:20] if uncommented(line)
+    ):
+        return [","]  # as in its header
     return [",", _BLANKS] if one_pair_a_line else [_BLANKS]
 
 

@@ -1,18 +1,33 @@
 """One list of numbers from a file: a row, a column, a named column of a table, or named values."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from hpcdfo.text.tables import Table, is_data, read_table
 
-
-def read_vector(path: Path, key: str, name: str, size: int | None) -> list[float]:
-    """The values of `key` ("start", "lower"...) for the block `name`, of `size` entries if that is known."""
-    return read_table(path, lambda table: _vector(table, key, name, size))
+_KEYS = ("start", "lower", "upper", "step")
 
 
-def _vector(table: Table, key: str, name: str, size: int | None) -> list[float]:
-    values = _by_name(table, key, name) or _by_position(table, size)
+def read_vector(
+    path: Path, key: str, name: str, size: int | None, others: Collection[str] = ()
+) -> list[float]:
+    """The values of `key` ("start", "lower"...) for the block `name`, of `size` entries if that is known.
+
+    `others` are the names of the blocks that these values must not be taken from.
+    """
+    entries = [f"{name}[{i}]" for i in range(size or 1)]
+    return read_table(path, lambda t: _vector(t, key, name, size, others), [key, name, *entries, *others])
+
+
+def _vector(table: Table, key: str, name: str, size: int | None, others: Collection[str]) -> list[float]:
+    if not (values := _by_name(table, key, name)):
+        labels = [*table.header, *(row.cells[0] for row in table.rows)]
+        if other := next((label for label in labels if re.sub(r"\[\d+\]$", "", label) in others), None):
+            raise table.error(
+                None, f"it has values of {other!r}, but none of {name!r}; add them by that name"
+            )
+        values = _by_position(table, size)
     if size is not None and len(values) != size:
         raise table.error(
             None, f"it holds {len(values)} number(s), and {name!r} has {size}; give one for each"
@@ -38,7 +53,9 @@ def _by_name(table: Table, key: str, name: str) -> list[float]:
                 rows[own[0]], f"there are several values for each name; head one column {key!r}"
             )
         return [value for i in own for value in table.numbers(rows[i], keyed or range(1, len(rows[i].cells)))]
-    columns = _entries(header, name) or keyed
+    # Above a single row, "Start values" is a title.
+    is_keyed = len(rows) > 1 or {title.lower() for title in header} <= {*_KEYS, "name", ""}
+    columns = _entries(header, name) or keyed * is_keyed
     if not columns or len(header) < max(len(row.cells) for row in rows):
         return []
     if len(columns) > 1 and len(rows) > 1:

@@ -23,6 +23,7 @@ ANSWERS = {
     "Fortran": " 0.15D+01-0.225D+01 3.0+002\n",
     "a header": "mass a b\n1.5 -2.25 300\n",
     "a header of the names in another order": "c[1],f,c[0]\n300,1.5,-2.25\n",
+    "the last row of a table": "t;c[0];f;c[1];state\n0;9;9;9;busy\n1;-2,25;1,5;300;done\n",
     "the names": "c = -2.25 300\nf: 1.5\n",
     "colours": "\x1b[32m1.5 -2.25 300\x1b[0m\n",
 }

@@ -118,7 +118,7 @@ def test_templates_files_and_patterns_need_no_wrapper(folder):
         '[blackbox]\ncommand = "./sim deck.inp"\ntemplates = ["deck.inp"]\nfiles = ["shift.dat"]\n'
         f"result = 'log'\n{VARIABLES}[[outputs]]\ngoal = 'minimize'\npattern = 'cost (\\S+)'\n{SOLVER}"
     )
-    sim = '{ getline s < "shift.dat"; print "cost", (substr($0, 1, 8) - s) ^ 2 + substr($0, 9) ^ 2, "EUR" > "log" }'
+    sim = '{ getline s < "shift.dat"; print "cost", (substr($0, 1, 8) - s)^2 + substr($0, 9)^2 > "log" }'
     write(folder, {"run.toml": config, "sim": AWK + sim, "deck.inp": "{{x:F8.4}}\n", "shift.dat": "2\n"})
     result = solved("run.toml")
     assert result["f"] == pytest.approx((result["x"][0] - 2) ** 2 + result["x"][1] ** 2, abs=1e-3)

@@ -10,6 +10,11 @@ def test_encodings(tmp_path, encoding):
     assert read_text(tmp_path / "a") == "épaisseur €\n1\n"
 
 
+def test_a_stray_byte_spoils_nothing_else(tmp_path):
+    (tmp_path / "a").write_bytes("épaisseur # 20 ".encode() + b"\xb0C")
+    assert read_text(tmp_path / "a") == "épaisseur # 20 °C"
+
+
 @pytest.mark.parametrize(
     ("data", "cause"),
     [(b"PK\x03\x04...", "a spreadsheet"), (b"\x89HDF\r\n", "an HDF5 file"), (b"abc\0defghij", "binary")],

@@ -77,6 +77,7 @@ def test_forms_of_a_line(line):
         ("1,234", 1, "1,234 may be 1234 or 1.234"),
         ("1,5 2,5", 3, "1,5 may be one number or two"),
         ("1.234;2,5", 2, "1.234 may be 1234 or a decimal"),
+        ("1.5,(2.25)", 2, r"\(2.25\) may be 2.25 or -2.25"),
         ("mass 12", 1, "'mass' is not a number"),
         ("1_000", 1, "'1_000' is not a number"),
     ],

@@ -22,9 +22,12 @@ LAYOUTS = {
     "Fortran": " 0.15D+01-0.225D+01\n 3.0+002\n",
     "a header": "épaisseur\n1.5\n-2.25\n300\n",
     "a title": "Départ du 3 mai, essai 2\n\n1.5\n-2.25\n300\n",
+    "a title of as many words": "Start from here\n1.5 -2.25 300\n",
     "a title and a header": "Run 12\nt[0],t[1],t[2]\n1.5,-2.25,300\n",
     "a header in another order": "t[2];u;t[0];t[1]\n300;7;1,5;-2,25\n",
     "a column of its name": "s,t\n0,1.5\n9,-2.25\n8,300\n",
+    "capitals and a row of units": "S;T\n-;mm\n0;1,5\n9;-2,25\n8;300\n",
+    "a label before each row": "station,t\nroot,1.5\nmid 1,-2.25\ntip,300\n",
     "a column for each key": "name,lower,start\nt[0],0,1.5\nt[1],-9,-2.25\nt[2],0,300\n",
     "names and values": "t[1] = -2.25\nt[0] = 1.5\nu = 4\nt[2] = 300\n",
     "an assignment": "t = [1.5, -2.25, 300]\n",
@@ -38,7 +41,7 @@ LAYOUTS = {
 
 def read(folder, data, size=3):
     (folder / "v.txt").write_bytes(data if isinstance(data, bytes) else data.encode())
-    return read_vector(folder / "v.txt", "start", "t", size)
+    return read_vector(folder / "v.txt", "start", "t", size, ["u"])
 
 
 @however_saved
@@ -62,6 +65,10 @@ def test_a_file_can_give_the_size(tmp_path, layout):
         ("1.5\nsee below\n3\n", 3, "line 2"),
         ("l.5\n2\n3\n", None, "line 1: 'l.5' is not a number"),
         ("1.5;;3\n", 3, "the empty cell in column 2"),
+        ("1.5\n(2.25)\n3\n", 3, "may be 2.25 or -2.25"),
+        ("t,s\nabout 1.5,1\n2,2\n3,3\n", None, "line 2: 'about 1.5' is not a number"),
+        ("a,b\n1,2\n3,4\n5,7\n", None, "3 rows of 2 numbers"),
+        ("u\n1\n2\n3\n", 3, "values of 'u', but none of 't'"),
         ("1\n2\n", 3, "holds 2 number"),
         ("1 2\n3 4\n5 7\n", None, "3 rows of 2 numbers"),
         ("t[0],t[1]\n1.,2.\n3.,4.\n", 2, "holds 2 points"),

@@ -191,15 +191,11 @@ def test_any_problem_is_read_and_converted_exactly(tmp_path_factory, data, tripl
 
 KEYWORDS = "X0 LOWER_BOUND FIXED_VARIABLE GRANULARITY BB_INPUT_TYPE VARIABLE_GROUP BB_EXE SEED STATS_FILE "
 KEYWORDS += "BB_OUTPUT_TYPE MAX_BB_EVAL F_TARGET CACHE_FILE DIMENSION MAX_TIME HISTORY_FILE TMP_DIR"
-WORDS = [
-    *["(", ")", "[", "]", "*", "-", "0", "1", "3", "0-2", "2-1", "-1", "1.5", "inf", "nan", "I", "*B", "OBJ", "$", ",", ";", "a", "/", "1e400", "99999999999999999999"],
-    '""',
-    '" "',
-]
+WORDS = "(|)|[|]|*|-|0|1|3|0-2|2-1|-1|1.5|inf|nan|I|*B|OBJ|$|,|;|a|/|1e400|99999999999999999999|''|' '"
 
 
 @settings(max_examples=25)
-@given(st.lists(st.lists(st.sampled_from(WORDS), max_size=6), min_size=17, max_size=17))
+@given(st.lists(st.lists(st.sampled_from(WORDS.split("|")), max_size=6), min_size=17, max_size=17))
 def test_any_line_converts_or_is_refused(tmp_path_factory, values):
     path = tmp_path_factory.getbasetemp() / "param.txt"
     for keyword, words in zip(KEYWORDS.split(), values, strict=True):
