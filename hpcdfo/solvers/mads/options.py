@@ -4,16 +4,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from hpcdfo.settings import Settings
+from hpcdfo.solvers.direct.options import PollOptions
 
 
-class MadsOptions(Settings):
+class MadsOptions(PollOptions):
     directions: Literal["2n", "n+1"] = "2n"
     """The poll: n orthogonal directions and their opposites, or one of each pair and minus their sum."""
-    frame_size: float = Field(0.1, gt=0, le=1e6)
-    """The first step, as a share of each variable's range."""
-    min_frame_size: float = Field(1e-10, ge=1e-13, le=1)
-    """The run has converged when a poll fails with every step at this share of its variable's range."""
     anisotropic: bool = True
     """After a success, enlarge the frame only for the variables that moved."""
     speculative: bool = True

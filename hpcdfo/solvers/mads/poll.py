@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from hpcdfo.solvers.context import Context
+from hpcdfo.solvers.direct.opportunism import Tally
+from hpcdfo.solvers.direct.ordering import Ordering
 from hpcdfo.solvers.mads.barrier import Barrier, Success
 from hpcdfo.solvers.mads.directions import orthogonal_moves
 from hpcdfo.solvers.mads.mesh import Mesh
@@ -21,6 +23,8 @@ from hpcdfo.solvers.subspace import Axes, Subspace
 # After a move from a to b, the speculative search tries a + 4 (b - a), as NOMAD does.
 _SPECULATION = 3.0
 _DEEPEST_LOOK_AHEAD = 6
+# Search points lie on this subdivision of the finest mesh so far: the first mesh is as coarse as the frame.
+_SEARCH_MESH = 1e-5
 
 
 @dataclass(eq=False)
@@ -29,6 +33,7 @@ class _Round:
 
     mesh: Mesh
     moves: Iterator[tuple[Point, np.ndarray]]  # (centre, move in the subspace)
+    tally: Tally
     out: int = 0
     exhausted: bool = False
     success: Success = Success.NONE
@@ -37,7 +42,7 @@ class _Round:
 class Poll(Step):
     """Polls around the incumbents until the frame is at its least size.
 
-    It is opportunistic: a dominating point starts a new poll at once. While the last points of a poll are
+    By default a dominating point starts a new poll at once. While the last points of a poll are
     out, `eager` gives free workers the polls that would follow its failure, and extra directions.
     A result from an older incumbent may become the best point, but never shrinks the frame.
 
@@ -71,11 +76,16 @@ class Poll(Step):
         # Speculative moves, each from a given point or from whichever is best by then.
         self._guesses: deque[tuple[Point | None, np.ndarray]] = deque(maxlen=256)
         self._last_success: np.ndarray | None = None
+        self._ordering = Ordering(context, options)
         self._converged = False
 
     @property
     def finished(self) -> bool:
         return self._converged
+
+    @property
+    def iterations(self) -> int:
+        return self.successes + self.failures
 
     def propose(self) -> Proposal | None:
         if self._guesses:
@@ -94,8 +104,15 @@ class Poll(Step):
         return None
 
     def observe(self, point: Point) -> None:
+        best = self.barrier.best
         if self.barrier.insert(point) is Success.DOMINATING:
-            self._recentre()
+            self._succeed(best, point)
+
+    def search(self, u: np.ndarray, origin: str) -> Proposal:
+        """A search step's point, moved onto the mesh. Its success enlarges the frame. Not for a sub-solver."""
+        centre, size = self.barrier.best, _SEARCH_MESH * self.finest_mesh_size
+        on_mesh = centre.u + size * np.rint((u - centre.u) / size)
+        return Proposal(on_mesh, origin, partial(self._take, centre, None))
 
     def save(self) -> dict[str, Any]:
         h_max = self.barrier.h_max
@@ -107,14 +124,16 @@ class Poll(Step):
             self.barrier.lower_to(saved["h_max"])
 
     def _round(self, mesh: Mesh) -> _Round:
-        return _Round(mesh, self._moves(mesh))
+        return _Round(mesh, self._moves(mesh), Tally(self.context, self.options))
 
     def _moves(self, mesh: Mesh) -> Iterator[tuple[Point, np.ndarray]]:
         """A whole poll of the primary centre and, somewhere in it, two directions around the other."""
         rng, (primary, secondary) = self.context.rng, self.barrier.centres()
         place = rng.integers(len(mesh.levels)) if secondary is not None else -1
         minimal = self.options.directions == "n+1"
-        for index, move in enumerate(orthogonal_moves(mesh, rng, self._last_success, minimal)):
+        moves = orthogonal_moves(mesh, rng, self._last_success, minimal)
+        moves = self._ordering.arrange(moves, primary, self.subspace.lift, self.barrier.infeasible)
+        for index, move in enumerate(moves):
             if index == place and secondary is not None:
                 other = next(orthogonal_moves(mesh, rng, None))
                 yield from ((secondary, other), (secondary, -other))
@@ -131,7 +150,7 @@ class Poll(Step):
         """The next most useful point, while the current poll waits for its last results."""
         rng, rounds = self.context.rng, self._rounds
         # The deeper a look ahead, the less likely it is to be needed.
-        if len(rounds) <= 2 or rng.random() < 0.5:
+        if rounds[0].success is not Success.DOMINATING and (len(rounds) <= 2 or rng.random() < 0.5):
             if rounds[-1].exhausted and len(rounds) <= _DEEPEST_LOOK_AHEAD and not rounds[-1].mesh.finest:
                 rounds.append(self._round(rounds[-1].mesh.refined()))
             if (proposal := self._from_round(rounds[-1])) is not None:
@@ -152,27 +171,48 @@ class Poll(Step):
 
     def _hear(self, centre: Point, poll: _Round | None, point: Point) -> None:
         best = self.barrier.best
-        success = self.barrier.insert(point)
-        if poll is not None:
-            poll.out -= 1
-            poll.success = max(poll.success, success)
-        if success is Success.DOMINATING:
-            if poll in self._rounds:
-                self._set_mesh(poll.mesh)
-            self._recentre()
-        if centre.failed:
-            return  # the start's value was not in: nothing is known of this move
-        move = point.u - centre.u
-        if success is Success.DOMINATING:
-            self._last_success = self.subspace.project(move)
-            self._set_mesh(self.mesh.enlarged(self._last_success, self.options.anisotropic))
-        if not self.options.speculative:
+        success = self._take(centre, poll, point)
+        if centre.failed or not self.options.speculative:
             return
+        move = point.u - centre.u
         if best.beats(centre) and point.beats(centre) and centre.feasible == best.feasible:
             # Two good moves from one centre: try the one that lost on top of the one that won.
             self._guesses.append((None, best.u - centre.u if self.barrier.best is point else move))
         elif success is Success.DOMINATING:
             self._guesses.append((point, _SPECULATION * move))
+
+    def _take(self, centre: Point, poll: _Round | None, point: Point) -> Success:
+        best = self.barrier.best
+        success = self.barrier.insert(point)
+        if poll is not None:
+            poll.out -= 1
+            poll.tally.evaluations += 1
+            poll.success = max(poll.success, success)
+        if success is Success.DOMINATING:
+            if poll in self._rounds:
+                self._set_mesh(poll.mesh)
+            if not centre.failed:  # else the start's value was not in: nothing is known of this move
+                self._last_success = self.subspace.project(point.u - centre.u)
+                self._set_mesh(self.mesh.enlarged(self._last_success, self.options.anisotropic))
+            self._succeed(best, point)
+        elif self._rounds and self._rounds[0].tally.enough:
+            self._recentre()
+        elif (
+            poll in self._rounds[:1] and self._rounds[0].success is Success.DOMINATING and point.beats(centre)
+        ):
+            self._succeed(centre, point)  # it has lost to an earlier success of this poll, but is one too
+        return success
+
+    def _succeed(self, previous: Point, point: Point) -> None:
+        """End the current poll, or let it go on if the options ask for more of it."""
+        if self._rounds and not previous.failed:
+            current = self._rounds[0]
+            current.success = Success.DOMINATING
+            current.tally.succeed(previous, point)
+            if not current.tally.enough:
+                del self._rounds[1:]
+                return
+        self._recentre()
 
     def _recentre(self) -> None:
         self.successes += 1
@@ -181,6 +221,9 @@ class Poll(Step):
 
     def _end_iteration(self) -> None:
         poll, centres = self._rounds.pop(0), self.barrier.centres()
+        if poll.success is Success.DOMINATING:
+            self._recentre()
+            return
         self.barrier.end_iteration(poll.success)
         if poll.success is Success.IMPROVING or self.barrier.centres()[0] is not centres[0]:
             self._rounds.clear()

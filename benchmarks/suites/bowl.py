@@ -1,0 +1,34 @@
+"""An easy problem with the usual troubles, on which every method must do its part."""
+
+import zlib
+
+import numpy as np
+
+from benchmarks.problem import Problem, Suite
+from hpcdfo.solvers import methods
+
+
+def bowl(seed: int) -> Problem:
+    """A shifted bowl in 6 variables, with a slight kink along each. 2% of the points fail."""
+    optimum = np.random.default_rng(seed).uniform(-2, 2, 6)
+    start = np.full(6, 4.0)
+
+    def evaluate(x: np.ndarray) -> float:
+        if zlib.crc32(x.tobytes()) % 50 == 0 and not np.array_equal(x, start):
+            return np.nan
+        offset = x - optimum
+        return float(offset @ offset + 0.1 * np.abs(offset).sum())
+
+    return Problem(evaluate, start, np.full(6, -5.0), np.full(6, 5.0), 0.0)
+
+
+_MODELS_OF_EVERY_POINT = ("bo", "subspace-bo")  # too slow for thousands of evaluations
+SUITES = {
+    "bowl": Suite(
+        "A slightly nonsmooth bowl in 6 variables, where 2% of the points fail",
+        {"bowl": bowl},
+        tuple(name for name in methods.names() if name not in _MODELS_OF_EVERY_POINT),
+        workers=8,
+        budget="6000",
+    )
+}

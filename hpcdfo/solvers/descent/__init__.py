@@ -1,0 +1,1 @@
+"""Descent on estimated gradients: the stencil, the directions and the line searches."""

@@ -1,0 +1,1 @@
+"""What the directional direct searches share: when a poll stops, its order, and a poll of fixed directions."""
