@@ -116,7 +116,7 @@ def _by_name(table: Table, columns: dict[str, int], variables: Variables, output
             f"no column is headed {outputs.names[missing[0]]!r}{stray}; "
             "head the outputs' columns with their names, or remove them to have the points evaluated",
         )
-    status = None if "status" in variables.names + outputs.names else columns.get("status")
+    status = columns.get("status_" if "status" in variables.names + outputs.names else "status")
     x_columns, y_columns = (
         [columns[name] for name in variables.names],
         [columns[outputs.names[i]] for i in present],

@@ -145,7 +145,7 @@ def _table(path: Path, lines: list[str], separator: str, names: Collection[str])
 def _spelled(header: list[str], names: Collection[str]) -> list[str]:
     """A spreadsheet is kept from running a name such as =cost by an apostrophe before it."""
     exact = set(names)
-    header = [re.sub(r"^'(?=[-=+@'\t\r])", "", cell) for cell in header]
+    header = [re.sub(r"""(?:^|(?<=;))'(?=[\s"]*[-=+@'])""", "", cell) for cell in header]
     loose = {_folded(name): name for name in exact.difference(header)}
     return [cell if cell in exact else loose.get(_folded(cell), cell) for cell in header]
 
