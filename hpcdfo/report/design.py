@@ -44,7 +44,7 @@ class Margin:
     limit: float
     is_upper: bool
     margin: float  # negative if the limit is missed
-    share: float  # of the limit; for a limit of 0, of the constraint's size at the first success
+    share: float  # of the limit; for a limit of 0, of its block's largest value, here or at the start
     among: int = 1  # it is the tightest of so many in its block,
     tight: int = 0  # of which so many are in the same state
 
@@ -73,11 +73,13 @@ def margins(outputs: Outputs, best: Best, first: Best) -> list[Margin]:
     index, c = outputs.constrained, outputs.split(best.outputs)[1]
     is_upper = np.arange(len(index)) < np.isfinite(outputs.upper).sum()
     limit = np.where(is_upper, outputs.upper[index], outputs.lower[index])
-    size = np.where(limit != 0, np.abs(limit), np.maximum(np.abs(c), np.abs(first.outputs[index])))
+    block = np.repeat(np.arange(len(outputs.blocks)), [block.size for block in outputs.blocks])
+    largest = np.zeros(len(outputs.blocks))
+    np.maximum.at(largest, block[index], np.maximum(np.abs(best.outputs), np.abs(first.outputs))[index])
+    size = np.where(limit != 0, np.abs(limit), largest[block[index]])
     # Both limits of a narrow band would always seem to bind.
     size = np.minimum(size, (outputs.upper - outputs.lower)[index])
     share = -c / np.where(size > 0, size, 1)
-    block = np.repeat(np.arange(len(outputs.blocks)), [block.size for block in outputs.blocks])
     return [
         Margin(outputs.names[i], block[i], best.outputs[i], limit[j], is_upper[j], -c[j], share[j])
         for j in np.argsort(share, kind="stable")

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from hpcdfo.display.summary import counted
 from hpcdfo.report import drawing
 from hpcdfo.report.profiles import Steps
 from hpcdfo.report.trace import Trace
@@ -34,6 +35,15 @@ def progress_chart(trace: Trace) -> str | None:
                 mark_restarts(axes, restarts)
                 axes.set_xlim(-0.02 * (end or 1), 1.02 * (end or 1))
         grid[0, 0].set_ylabel(name_of(outputs.names[outputs.objective], 30))
+        low, high = grid[0, 0].get_ylim()
+        if beyond := int(np.sum((outputs.sign * trace.f < low) | (outputs.sign * trace.f > high))):
+            figure.suptitle(
+                f"{counted(beyond, 'point')} beyond this range",
+                x=0.01,
+                ha="left",
+                size=9,
+                color=drawing.FAINT,
+            )
         if tiers == 2:
             grid[1, 0].set_ylabel("least violation")
         drawing.count_axis(grid[-1, 0].xaxis, "evaluations")
@@ -81,10 +91,10 @@ def _range(trace: Trace) -> tuple[float, float]:
     low, high = drawing.shown_range(bests)
     values = sign * trace.f[~np.isnan(trace.f)]
     below, above = np.quantile(values, [0.1, 0.9] if len(values) > 20 else [0, 1])
-    reach = 0.25 * (high - low) if high > low and summary.best.feasible else np.inf
-    return max(min(low, below), low - reach) if below > 0 or low <= 0 else low, min(
-        max(high, above), high + reach
-    )
+    reach = high - low if high > low and summary.best.feasible else np.inf
+    if low > 0 and high > 100 * low:  # a log scale has room, but none below zero
+        return low, max(high, min(above, 10 * high))
+    return float(np.clip(below, low - reach, low)), float(np.clip(above, high, high + reach))
 
 
 def _draw_violation(axes: Axes, trace: Trace, at: np.ndarray, end: float) -> None:

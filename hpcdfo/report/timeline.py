@@ -33,9 +33,8 @@ def timeline_chart(trace: Trace, colours: Mapping[str, str]) -> str | None:
         above, below = figure.subplots(2, sharex=True, height_ratios=[0.9, height])
         busy = coverage(np.zeros_like(lane), begin, end, 1.0, (1, _CURVE_COLUMNS))[0]
         above.stairs(busy, np.linspace(0, span / unit, _CURVE_COLUMNS + 1), fill=True, color="#b9c7d6")
-        above.set_ylim(0, 1.08 * max(workers, busy.max()))
-        drawing.count_axis(above.yaxis, "busy")
-        above.set_yticks([0, workers])
+        most = max(1, round(busy.max()), *(restart.workers for restart in trace.summary.restarts))
+        above.set(ylim=(0, 1.08 * max(most, busy.max())), yticks=[0, most], ylabel="busy")
         extent = (0, span / unit, workers + 0.5, 0.5)
         below.imshow(_image(lane, begin, end, rgb), extent=extent, aspect="auto", interpolation="none")
         below.set_xlabel(f"running time, {unit_name}")

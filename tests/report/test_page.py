@@ -7,6 +7,7 @@ import pytest
 
 import hpcdfo
 from hpcdfo.problem.blocks import Block
+from hpcdfo.problem.outputs import Outputs
 from hpcdfo.problem.variables import Variables
 from hpcdfo.report.words import number, percent
 from tests.report.helpers import (
@@ -157,6 +158,19 @@ def test_without_a_feasible_point_the_nearest_is_shown_as_such(tmp_path):
     assert page.rows("margins")[0] == ["c[1] the tightest of 20", "0.5", "≤ 0", "-0.5", "2 missed"]
     assert [cells[-1] for cells in page.rows("margins")[1:]] == ["met", "met"]
     assert (len(page.rows("all-margins")), len(page.rows("variables"))) == (22, 30)
+
+
+def test_with_limits_of_zero_the_tightest_is_the_nearest_to_zero(tmp_path):
+    rows = [row(0, 0, [2, -1, -1, -1]), row(1, 1, [1, -9, -2, -5])]
+    page = report_of(write_cache(tmp_path / "run.h5", rows, outputs=Outputs.standard(3)))
+    assert [cells[0] for cells in page.rows("margins")] == ["c[1]", "c[2]", "c[0]"]
+
+
+def test_a_wild_value_is_left_off_the_chart_and_counted(tmp_path):
+    rows = [row(i, i / 10, 1e15 if i == 9 else 50 - i) for i in range(30)]
+    assert {"1 point beyond this range", "30", "50"} <= set(
+        report_of(write_cache(tmp_path / "run.h5", rows)).charts[0]
+    )
 
 
 def test_imported_points_and_points_outside_todays_bounds(tmp_path):

@@ -19,7 +19,7 @@ from tests.report.helpers import invoke, named_outputs, row, write_cache
 INF, NAN = np.inf, np.nan
 NAMES = [
     *("=1+1", "+x", "-x", "@x", "'x", " =x", "a;=1+1", 'say "hi", twice', "épaisseur 漢", "ID", "x # y"),
-    *("status", "reason", "mass (kg)", "#1"),
+    *("status", "reason", "mass (kg)", "#1", "2nd stage", "7", "nan", "a=1"),
 ]
 
 
