@@ -34,6 +34,11 @@ class NotNumbers(ValueError):
 
 def parse_number(word: str) -> float | None:
     """One number with a decimal point, or None."""
+    try:
+        if word.isascii() and "_" not in word:
+            return float(word)
+    except ValueError:
+        pass
     word = word.strip().replace("\u2212", "-")
     if match := _NUMBER.fullmatch(word):
         return float(f"{match[1] or match[3]}e{match[2] or match[4] or 0}")
@@ -62,7 +67,7 @@ def format_number(value: float) -> str:
 
 def uncommented(line: str) -> str:
     """A line without its comment and outer blanks."""
-    return _COMMENT.sub("", line).strip()
+    return (_COMMENT.sub("", line) if any(mark in line for mark in "#!/%") else line).strip()
 
 
 def undecorated(line: str) -> str:

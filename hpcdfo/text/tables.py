@@ -33,6 +33,8 @@ _DATA = re.compile(
     r"[\s\"'\[({]*[+\u2212-]?[.,]?[0-9].*|[Ool][.,][0-9]+|[-?]|#?n/?a|none|null|#\S+[!?]", re.I
 )
 _ENDS_IN_NUMBER = re.compile(r"(?:^|[,;\t])[-+0-9.eEdD \[\]()]+$")
+_ALL_QUOTED = re.compile(r'(?:"(?:[^"]|"")*+",?)++')
+_COMPOUND = re.compile(r"[\s\[\](){}]|[0-9.]-")
 _ASSIGNMENT = re.compile(r"([^\W\d][^=:;,\t]*?)\s*[=:]\s*(?=[-+\[({.0-9])")
 
 
@@ -121,12 +123,8 @@ def _separators(lines: list[str]) -> list[str]:
 
 
 def _table(path: Path, lines: list[str], separator: str, names: Collection[str]) -> Table:
-    rows = _rows(path, lines, separator)
-    header, first = _named_header(rows, names) or ([], _first_data_row(rows))
-    if first is None:
-        raise InputError(f"{path} holds no numbers; give them in a row or a column")
-    header = header or (rows[first - 1].cells if first else _commented_header(lines, rows[0], separator))
-    header, rows = _spelled(header, names), rows[first:]
+    header, rows = _header_and_data(path, lines, separator, names)
+    header = _spelled(header, names)
     if separator == _BLANKS and len(header) > max(len(row.cells) for row in rows):
         header = []  # the words of a title
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
@@ -140,6 +138,23 @@ def _table(path: Path, lines: list[str], separator: str, names: Collection[str])
     except NotNumbers as error:
         raise InputError(f"{path}: {error}") from None
     return Table(path, header, rows, decimal_comma)
+
+
+def _header_and_data(
+    path: Path, lines: list[str], separator: str, names: Collection[str]
+) -> tuple[list[str], list[Row]]:
+    # Quotes above unquoted numbers mark names, even those that look like numbers.
+    is_quoted = (
+        separator == "," and _ALL_QUOTED.fullmatch(lines[0]) and re.match(r"-?[0-9]", "".join(lines[1:2]))
+    )
+    if is_quoted and not all(map(_is_number, header := next(csv.reader(lines[:1])))):
+        return header, _rows(path, ["", *lines[1:]], separator)
+    rows = _rows(path, lines, separator)
+    header, first = _named_header(rows, names) or ([], _first_data_row(rows))
+    if first is None:
+        raise InputError(f"{path} holds no numbers; give them in a row or a column")
+    header = header or (rows[first - 1].cells if first else _commented_header(lines, rows[0], separator))
+    return header, rows[first:]
 
 
 def _spelled(header: list[str], names: Collection[str]) -> list[str]:
@@ -198,7 +213,7 @@ def _cells(cells: list[str], separator: str) -> list[str]:
         label, cells = [assignment[1]], [cells[0].strip()[assignment.end() :], *cells[1:]]
     found = []
     for cell in map(str.strip, cells):
-        if not re.search(r"[\s\[\](){}]|[0-9.]-", cell):
+        if not _COMPOUND.search(cell):
             found.append(cell)
             continue
         words = [part for word in words_of(undecorated(cell)) for part in split_touching(word)]
