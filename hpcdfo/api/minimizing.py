@@ -73,8 +73,8 @@ def minimize(
         cheap = None if surrogate is None else model.with_objective(surrogate)
         with watching(progress or display) as watch:
             watch = conventions.Calling(callback, outputs, watch) if callback else watch
-            given = own | {"cache": cache, "timeout": timeout, "executor": executor, "fresh": fresh}
-            result = result_of(run_function(model, cheap, variables, outputs, watch, **given))
+            own.update(cache=cache, timeout=timeout, executor=executor, fresh=fresh)
+            result = result_of(run_function(model, cheap, variables, outputs, watch, **own))
         if result.stop == "signal" and isinstance(watch, conventions.Calling) and watch.stopped:
             result.message = "Stopped by the callback."
         return result

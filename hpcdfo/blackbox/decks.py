@@ -34,7 +34,7 @@ class DeckError(Exception):
 class Field(NamedTuple):
     """One variable in a text."""
 
-    index: int
+    place: int  # among the variables
     name: str
     whole: bool
     style: str = ""  # for Python's `format`; without a type, as many digits as fit
@@ -150,7 +150,7 @@ def _fit(value: float, width: int) -> str:
 
 def fill(pieces: Pieces, x: np.ndarray) -> str:
     values = x.tolist()
-    return "".join(piece if isinstance(piece, str) else piece.write(values[piece.index]) for piece in pieces)
+    return "".join(piece if isinstance(piece, str) else piece.write(values[piece.place]) for piece in pieces)
 
 
 def write_decks(decks: Sequence[Deck], x: np.ndarray, folder: Path) -> None:

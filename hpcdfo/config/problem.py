@@ -70,7 +70,8 @@ def _arrays(
     size = section.size or next(map(len, lists.values()), None)
     for key, file in values.items():
         if isinstance(file, str):
-            others = {block.name or name for block in (*config.variables, *config.outputs)} - {name}
+            names = [block.name for block in config.variables] + [block.name for block in config.outputs]
+            others = [other for other in names if other and other != name]
             with within(f"{key} = {as_typed(file)}"):
                 lists[key] = read_vector(config.locate(file), key, name, size, others)
                 if np.isnan(lists[key]).any():
@@ -149,7 +150,8 @@ def _outputs(config: Config, sections: Sequence[OutputSection], names: Sequence[
             f"[[outputs]]: {' and '.join(map(repr, list(goals)[:2]))} each have a goal, and there is only "
             "one objective; keep one goal, and give the others a `lower` or `upper` limit"
         )
-    return Outputs(tuple(blocks), *next(iter(goals.values())), **_joined(parts))
+    objective, maximize = next(iter(goals.values()))
+    return Outputs(tuple(blocks), objective, maximize, **_joined(parts))
 
 
 _NO_LIMITS = {"lower": -np.inf, "upper": np.inf}

@@ -67,7 +67,7 @@ def _decks(config: Config, section: ProgramSection, variables: Variables) -> tup
         pairs = list(section.templates.items())
     else:
         pairs = [(re.sub(r"\.(template|tmpl)$", "", _inner_name(name)), name) for name in section.templates]
-    decks = []
+    decks: list[Deck] = []
     for name, template in pairs:
         with within(f"templates: {as_typed(template)}"):
             if _inner_name(name) != str(PurePath(name)) or name in (deck.name for deck in decks):

@@ -36,7 +36,7 @@ def read_study(config: Config) -> Study:
             ranks=section.ranks,
             gpus=section.gpus,
         )
-    surrogate = config.surrogate and read_program(config, config.surrogate, variables, outputs)
+    surrogate = read_program(config, config.surrogate, variables, outputs) if config.surrogate else None
     with within(config.path):
         study = make_study(blackbox, config.solver, config.run, cache, config.notices)
     record = {"config": str(config.path.absolute()), "blackbox": section.model_dump(mode="json")}

@@ -61,7 +61,7 @@ def _fields(blackbox: Blackbox) -> Iterator[str]:
     texts = [*parse_command(command, variables), *(deck.pieces for deck in blackbox.decks)]
     fields = [piece for pieces in texts for piece in pieces if isinstance(piece, Field)]
     if command and not any("{input}" in word for word in command):
-        unused = set(np.flatnonzero(variables.lower < variables.upper).tolist()) - {f.index for f in fields}
+        unused = set(np.flatnonzero(variables.lower < variables.upper).tolist()) - {f.place for f in fields}
         if unused:
             names = _listed([variables.names[i] for i in sorted(unused)])
             yield f"{names}: in no template and not in the command, so the simulator never gets it."
@@ -74,7 +74,7 @@ def _fields(blackbox: Blackbox) -> Iterator[str]:
 
 
 def _is_coarse(field: Field, blackbox: Blackbox) -> bool:
-    variables, i = blackbox.variables, field.index
+    variables, i = blackbox.variables, field.place
     start, span, step = variables.start[i], variables.upper[i] - variables.lower[i], variables.step[i]
     if not span:
         return False

@@ -56,7 +56,7 @@ class Entry(NamedTuple):
     def number(self) -> float:
         return self.numbers(self.words, 1)[0]
 
-    def count(self) -> int | None:
+    def whole(self) -> int | None:
         """None for no limit."""
         value = self.number()
         if value in (np.inf, -1):

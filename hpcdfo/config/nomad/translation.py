@@ -56,7 +56,7 @@ class Translation:
 
     def _count(self, keyword: str) -> int | None:
         entry = self._entry(keyword)
-        return entry.count() if entry else None
+        return entry.whole() if entry else None
 
     def _problem_folder(self) -> Path:
         """The file's own folder, unless the files that it names are in the current one or one above it."""
@@ -163,7 +163,7 @@ class Translation:
             if seed.word().upper() in ("DIFF", "-1"):
                 self.notices.append("SEED asks for a new seed each time; it is 0, so that a run can go on.")
             elif seed.word().upper() != "NONE":
-                solver["seed"] = seed.count()
+                solver["seed"] = seed.whole()
         if target := self._entry("F_TARGET"):
             solver["target"] = target.number()
         return solver | {"target": _ANY_VALUE} if self._flag("STOP_IF_FEASIBLE") else solver
