@@ -3,6 +3,7 @@
 #
 #     sbatch -N 2 -n 64 -t 12:00:00 dask.slurm CONFIG [options of `hpcdfo solve`]
 #
+# Set HPCDFO_INTERFACE, to ib0 say, if the nodes do not reach each other on their default network.
 # It needs run.slurm beside it, which holds the site's set-up and continues the run.
 #
 #SBATCH --job-name=hpcdfo-dask
@@ -29,7 +30,7 @@ print(made.tls_client_key, made.tls_client_cert, sep="")' >"$private/key.pem" ||
     local common=(--scheduler-file "$private/scheduler.json" --protocol tls --no-dashboard
         --dashboard-address 127.0.0.1:0 ${HPCDFO_INTERFACE:+--interface "$HPCDFO_INTERFACE"})
     "$bin/dask" scheduler --port 0 "${common[@]}" &
-    srun --ntasks="$SLURM_JOB_NUM_NODES" --ntasks-per-node=1 --whole --cpu-bind=none --no-kill --quiet \
+    srun --ntasks="$SLURM_JOB_NUM_NODES" --ntasks-per-node=1 --whole --no-kill --quiet \
         bash -c 'trap "" USR1; exec "$@" --nthreads "$SLURM_CPUS_ON_NODE"' - \
         "$bin/dask" worker --memory-limit 0 "${common[@]}" &
     launcher=()

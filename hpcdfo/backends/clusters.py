@@ -60,6 +60,8 @@ def start_local(threads: int, stack: ExitStack) -> Client:
         silence_logs=False,
     )
     stack.callback(cluster.close)
+    for server in (cluster.scheduler, *cluster.workers.values()):
+        server.http_server.stop()  # Dask has no setting that leaves this port closed
     return stack.enter_context(closing_client(Client(cluster, set_as_default=False)))
 
 

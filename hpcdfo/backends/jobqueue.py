@@ -11,6 +11,7 @@ from typing import Any
 
 import dask
 from distributed import Client, Security
+from distributed.core import Status
 
 from hpcdfo.backends.base import Jobqueue
 from hpcdfo.backends.clusters import closing_client, own_cluster_settings
@@ -33,16 +34,36 @@ def start_jobs(
     kind = getattr(dask_jobqueue, _CLUSTERS.get(settings.system, f"{settings.system.upper()}Cluster"))
     stack.enter_context(own_cluster_settings())
     try:
-        cluster = kind(**_options(settings, home))
+        cluster = kind(job_cls=_forbearing(kind.job_cls), **_options(settings, home))
     except (OSError, TypeError, ValueError, RuntimeError) as error:
         raise InputError(f"[run.jobqueue]: {_explain(error)}") from None
     stack.callback(cluster.close)
+    cluster.scheduler.http_server.stop()
     jobs = _Jobs(cluster, settings)
-    try:
-        cluster.sync(jobs.submit)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"[run.jobqueue]: no job could be submitted: {_explain(error)}") from None
+    cluster.sync(jobs.submit)
+    refusals = [job.refusal for job in cluster.workers.values()]
+    if all(refusals):
+        raise InputError(f"[run.jobqueue]: no job could be submitted: {refusals[0]}")
     return stack.enter_context(closing_client(Client(cluster, set_as_default=False))), jobs.tend
+
+
+def _forbearing(job_class: Any) -> type:
+    """A job that the batch system refuses, as when the queue is full, must not break the cluster."""
+
+    class Job(job_class):
+        refusal = ""
+
+        async def start(self) -> None:
+            try:
+                await super().start()
+            except (OSError, ValueError, RuntimeError) as error:
+                self.refusal, self.status = _explain(error) or "no reason was given", Status.running
+
+        async def close(self) -> None:
+            await super().close()
+            self.status = Status.closed
+
+    return Job
 
 
 def _options(settings: Jobqueue, home: Path) -> dict[str, Any]:
@@ -90,9 +111,9 @@ class _Jobs:
             self._stillborn *= job in self._last_seen
             self._last_seen[job] = now
         ended = {job for job, seen in self._last_seen.items() if now - seen > _RESTART}
-        checking = now > self._next_check
-        if checking:
+        if now > self._next_check:
             self._next_check = now + _QUEUE_CHECK
+            ended |= {name for name, job in cluster.workers.items() if job.refusal}
             ended |= await self._ended_unseen()
         for job in ended:
             self._last_seen.pop(job, None)
@@ -102,9 +123,8 @@ class _Jobs:
                 f"{self._stillborn} batch jobs in a row ended before their worker reached us. Their logs say "
                 "why; often [run.jobqueue] needs `interface`, or `job_script_prologue` to load modules"
             )
-        if ended or checking:
-            with suppress(OSError, ValueError, RuntimeError):  # a full queue, say: tried again later
-                await self.submit()
+        if ended:
+            await self.submit()
 
     async def _ended_unseen(self) -> set[str]:
         """Jobs that left the queue without a worker ever joining. Only Slurm is asked."""

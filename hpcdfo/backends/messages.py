@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import sys
 import time
 import warnings
@@ -14,6 +15,7 @@ from hpcdfo.errors import InputError
 
 # A blocking receive burns a core. Instead a rank naps for a share of the time that it has waited so far.
 _NAP_SHARE, _SHORTEST_NAP = 0.1, 2e-5
+_NETWORK = "MPIR_CVAR_CH4_NETMOD"
 
 
 def load_mpi(told: World) -> Any:
@@ -37,10 +39,22 @@ def load_mpi(told: World) -> Any:
         # This pair does not get as far as separate runs: it aborts in MPI_Init.
         if told.launcher == OPEN_MPI and library.startswith("MPICH") and "--with-pmix" not in library:
             raise _mismatch(told, library)
-        MPI.Init_thread(MPI.THREAD_SERIALIZED)
+        _initialize(MPI, told, library)
     if MPI.COMM_WORLD.size < told.size:
         raise _mismatch(told, library)
     return MPI
+
+
+def _initialize(mpi: Any, told: World, library: str) -> None:
+    # Over UCX, MPICH 5.0 pads its address with whatever follows it in memory. Now and then that makes a
+    # line longer than srun's PMI takes, and MPI_Init fails or hangs. Its other network module is sound.
+    has_both = re.search(r"MPICH Device:.*ucx.ofi", library)
+    avoids_ucx = told.launcher == SRUN and has_both and _NETWORK not in os.environ
+    if avoids_ucx:
+        os.environ[_NETWORK] = "ofi"
+    mpi.Init_thread(mpi.THREAD_SERIALIZED)
+    if avoids_ucx:  # a simulator's MPI makes its own choice
+        del os.environ[_NETWORK]
 
 
 def _mismatch(told: World, library: str) -> InputError:
@@ -63,6 +77,8 @@ class Post:
 
     def __init__(self, mpi: Any) -> None:
         self._comm = mpi.COMM_WORLD.Dup()
+        # A failed message means a dead rank. Its abort status tells a job script to resume.
+        self._comm.Set_errhandler(mpi.ERRORS_ARE_FATAL)
         self._status = mpi.Status()
         self._sending: deque[Any] = deque()
         self.rank, self.size = self._comm.rank, self._comm.size

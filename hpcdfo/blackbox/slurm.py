@@ -28,7 +28,11 @@ def step_defaults(ranks: int, threads: int, outer: Mapping[str, str]) -> dict[st
         return {}
     defaults = {"SLURM_NTASKS": str(ranks), "SRUN_CPUS_PER_TASK": str(threads), "SLURM_EXACT": "1"}
     if in_step(outer):  # the workers' own step holds the cores, and srun would wait for them
-        defaults |= {"SLURM_OVERLAP": "1", "SLURM_NNODES": "1"}
+        defaults |= {"SLURM_OVERLAP": "1", "SLURM_JOB_NUM_NODES": "1"}
+    elif len(sizes := set(cpus_of_nodes(outer))) == 1:  # or each step would be spread over every node
+        cpus, width = sizes.pop(), ranks * threads
+        if cpus % width == 0 or width % cpus == 0:
+            defaults["SLURM_JOB_NUM_NODES"] = str(min(max(width // cpus, 1), ranks))
     return defaults
 
 

@@ -29,7 +29,7 @@ def listening():
 
 
 def is_refused(address, security):
-    """Whether a Dask client's first words get no answer."""
+    """Whether the server hangs up, where it would greet a client."""
     try:
         with socket.create_connection(address, timeout=60) as line:
             if security:
@@ -37,9 +37,8 @@ def is_refused(address, security):
                 context.verify_mode = ssl.CERT_NONE  # it is the server that must say no
                 with context.wrap_socket(line) as secured:
                     return not secured.recv(100)
-            line.sendall(b"GET /json/identity.json HTTP/1.0\r\n\r\n")
-            answer = line.recv(100)
-            return not answer.startswith(b"HTTP") or b" 404 " in answer
+            line.sendall(b"GET / HTTP/1.0\r\n\r\n")
+            return line.recv(1) in (b"", b"\x15")  # nothing, or TLS's alert
     except (ssl.SSLError, ConnectionError):
         return True
 

@@ -15,6 +15,8 @@ from tests.scenarios.project import BIN, Project, wait_for
 
 pytestmark = [pytest.mark.system, pytest.mark.timeout(600)]
 REPOSITORY = Path(__file__).parents[2]
+# For a simulator on the mpich wheel under srun; hpcdfo.backends.messages says why.
+OFI = {"MPIR_CVAR_CH4_NETMOD": "ofi"}
 NOTES_RANK = """
 import psutil
 (HOME / f"rank-{psutil.Process().parent().ppid()}").touch()
@@ -152,7 +154,7 @@ def test_an_array_gives_each_seed_its_own_cache(slurm, tmp_path):
 def test_a_parallel_simulator_gets_job_steps_on_every_node(slurm, tmp_path):
     project = ParallelProject(tmp_path, ["srun", "--mpi=pmi2"], 8, ranks=2)
     job = slurm.submit(
-        tmp_path, "-N 2 --ntasks-per-node 4", "parallel.slurm", environment={"TEST_SECONDS": "4"}
+        tmp_path, "-N 2 --ntasks-per-node 4", "parallel.slurm", environment=OFI | {"TEST_SECONDS": "4"}
     )
     assert job.wait() == 0, job.log
     layouts = project.layouts(ranks=2)
@@ -167,7 +169,7 @@ def test_a_parallel_simulator_gets_job_steps_on_every_node(slurm, tmp_path):
 )
 def test_a_worker_rank_may_call_a_launcher_itself(slurm, tmp_path, launcher):
     project = ParallelProject(tmp_path, launcher, 6, ranks=2)
-    job = slurm.submit(tmp_path, "-N 2 --ntasks-per-node 2 -c 2")
+    job = slurm.submit(tmp_path, "-N 2 --ntasks-per-node 2 -c 2", environment=OFI)
     assert job.wait() == 0, job.log
     layouts = project.layouts(ranks=2)
     assert {rank["SLURMD_NODENAME"] for layout in layouts for rank in layout["ranks"]} == {"n1", "n2"}
@@ -175,7 +177,9 @@ def test_a_worker_rank_may_call_a_launcher_itself(slurm, tmp_path, launcher):
 
 def test_dask_inside_an_allocation(slurm, tmp_path):
     project = Project(tmp_path, body="time.sleep(0.3)", solver=solver(100), size=30)
-    job = slurm.submit(tmp_path, "-N 2 --ntasks-per-node 2 --mincpus 2", "dask.slurm")
+    job = slurm.submit(
+        tmp_path, "-N 2 --ntasks-per-node 2 --mincpus 2", "dask.slurm", environment={"HPCDFO_INTERFACE": "lo"}
+    )
     assert job.wait() == 0, job.log
     check_complete(project, 100)
     assert nodes(project.cache) == {"n1", "n2"}
