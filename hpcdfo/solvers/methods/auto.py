@@ -1,5 +1,24 @@
-"""The default method."""
+"""The default: MADS with a portfolio of search steps. See docs/auto.md."""
 
-from hpcdfo.solvers.methods.mads import METHOD
+from typing import Literal
 
-__all__ = ["METHOD"]
+from hpcdfo.settings import Settings
+from hpcdfo.solvers.auto.portfolio import Portfolio
+from hpcdfo.solvers.auto.team import members
+from hpcdfo.solvers.context import Context
+from hpcdfo.solvers.methods import Method
+from hpcdfo.solvers.step import Step
+
+
+class AutoOptions(Settings):
+    without: list[Literal["quasi-newton", "merge", "dense", "evolution", "trust-region", "nelder-mead"]] = []
+    """Search steps to switch off. Under constraints, "quasi-newton" is the step that `status` calls linearized."""
+
+
+def build(context: Context, options: AutoOptions) -> Step:
+    return Portfolio(
+        context, [member for name, member in members(context).items() if name not in options.without]
+    )
+
+
+METHOD = Method("MADS with a portfolio of search steps that share the workers by gain", AutoOptions, build)
