@@ -11,6 +11,8 @@ from hpcdfo.config.nomad.parameters import is_parameter_file
 from hpcdfo.config.nomad.translation import Translation
 from hpcdfo.config.sections import (
     LARGEST_CONFIG,
+    MOST_OUTPUTS,
+    MOST_VARIABLES,
     SECTIONS,
     BlackboxSection,
     NomadSection,
@@ -100,8 +102,8 @@ def check_document(
         path=path,
         home=home,
         blackbox=section(BlackboxSection, "blackbox"),
-        variables=_blocks(VariableSection, document["variables"], f"{path}: [[variables]]"),
-        outputs=_blocks(OutputSection, document.get("outputs", []), f"{path}: [[outputs]]"),
+        variables=_blocks(VariableSection, document["variables"], f"{path}: [[variables]]", MOST_VARIABLES),
+        outputs=_blocks(OutputSection, document.get("outputs", []), f"{path}: [[outputs]]", MOST_OUTPUTS),
         solver=section(SolverSection, "solver"),
         run=section(RunSection, "run"),
         surrogate=section(SurrogateSection, "surrogate") if "surrogate" in document else None,
@@ -157,8 +159,10 @@ def _overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> di
     return {"solver": solver | new_solver, "run": run | new_run}
 
 
-def _blocks(model: type[_S], content: Any, where: str) -> list[_S]:
+def _blocks(model: type[_S], content: Any, where: str, most: int) -> list[_S]:
     blocks = content if isinstance(content, list) else [content]
+    if len(blocks) > most:
+        raise InputError(f"{where}: there are {len(blocks):,} blocks, and the limit is {most:,}; give fewer")
     names = [block.get("name") if isinstance(block, dict) else None for block in blocks]
     return [
         _parse(model, block, f"{where} {repr(name) if isinstance(name, str) else f'block {i}'}")

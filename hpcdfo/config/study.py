@@ -26,6 +26,8 @@ def read_study(config: Config) -> Study:
     """Reads every file that the config names, and writes none. Notices are added to the config's."""
     variables, outputs = read_problem(config)
     section, cache = config.blackbox, config.cache
+    if os.path.realpath(cache) == os.path.realpath(config.path):
+        raise InputError(f"{config.path}: the cache would be this very file; give another, such as run.h5")
     blackbox = read_program(config, section, variables, outputs)
     with within(f"{config.path}: [blackbox]"):
         blackbox = replace(

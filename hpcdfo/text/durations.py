@@ -38,8 +38,10 @@ def parse_duration(value: str | float) -> float:
 
 def format_duration(seconds: float) -> str:
     """A duration to two units at most, in a form that `parse_duration` reads."""
+    if seconds < 0.0995:
+        return f"{1000 * seconds:.2g}ms" if seconds >= 1e-6 else "0s"
     if seconds < 9.95:
-        return f"{seconds:.2g}s" if seconds >= 0.001 else "0s"
+        return f"{seconds:.2g}s"
     whole = round(seconds)
     for size, unit, part, small in [(86400, "d", 3600, "h"), (3600, "h", 60, "m"), (60, "m", 1, "s")]:
         if whole >= size:

@@ -1,6 +1,7 @@
 import re
 import shutil
 
+from hpcdfo.text.durations import parse_duration
 from tests.config.helpers import BLACKBOX, MODEL, VARIABLES, hpcdfo, write
 
 CONFIG = r"""
@@ -43,9 +44,9 @@ def test_it_shows_what_was_run_and_read_and_warns(tmp_path):
     assert "the start is infeasible" in text and "mass, stress: few digits, 4 at most" in text
     assert "forgotten: in no template" in text and "gap: its format is coarse" in text
     seconds, hours = re.search(
-        r"took (\S+)s, so the budget of 200 takes about (\S+) core-hours", text
+        r"took (\S+), so the budget of 200 takes about (\S+) core-hours", text
     ).groups()
-    assert 0.85 < float(hours) / (200 * 2 * float(seconds) / 3600) < 1.15
+    assert 0.85 < float(hours) / (200 * 2 * parse_duration(seconds) / 3600) < 1.15
 
 
 def test_a_sound_set_up_gets_no_warning(tmp_path):

@@ -31,6 +31,6 @@ def test_what_is_no_duration(text):
         parse_duration(text)
 
 
-@given(st.floats(0.001, 1e8))
+@given(st.floats(1e-6, 1e8))
 def test_what_is_written_is_read(seconds):
     assert parse_duration(format_duration(seconds)) == pytest.approx(seconds, rel=0.06)
