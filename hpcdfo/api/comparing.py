@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from hpcdfo.api.solving import watching
 from hpcdfo.backends.launch import lead
 from hpcdfo.errors import InputError
+from hpcdfo.text.decoding import no_such_file
 
 if TYPE_CHECKING:
     from hpcdfo.coordinator import Watch
@@ -56,7 +57,7 @@ def compare(
     def work() -> dict[str, Any]:
         _check(paths, tolerances)
         with watching(progress) as watch:
-            return _compare(paths, specs, output and Path(output), tolerances, watch, reuse, given)
+            return _compare(paths, specs, Path(output) if output else None, tolerances, watch, reuse, given)
 
     return lead(work)
 
@@ -74,7 +75,7 @@ def _check(paths: list[Path], tolerances: Sequence[float] | None) -> None:
 def _compare(
     paths: list[Path],
     specs: list[str],
-    output: Any,
+    output: Path | None,
     tolerances: Sequence[float] | None,
     watch: "Watch",
     reuse: bool,
@@ -90,6 +91,8 @@ def _compare(
     configs = [path for path in paths if _is_config(path)]
     if specs and (cache := next((path for path in paths if path not in configs), None)):
         raise InputError(f"methods are run on configs, and {cache} is none; to read caches, name no method")
+    if missing := next((path for path in configs if not os.path.exists(path)), None):
+        raise InputError(no_such_file(missing))
     if configs and not specs:
         raise InputError(
             f"{configs[0]} is not a cache. To run methods on a config, name them: --method auto --method mads"

@@ -98,15 +98,26 @@ class Comparison:
             for label, group in groups.items()
         }
         shares = np.linspace(0, 1, _CURVE_POINTS + 1)
-        with drawing.canvas(3.5 + 0.2 * (len(groups) // 4)) as figure:
-            left, right = figure.subplots(1, 2, sharey=True)
-            profiles.draw_convergence(left, by_count, np.unique(np.ceil(shares * evaluations)), outputs.sign)
-            profiles.draw_convergence(right, by_clock, shares * seconds / unit, outputs.sign)
-            drawing.value_axis(left, *drawing.shown_range(values))
-            drawing.count_axis(left.xaxis, "evaluations")
-            left.set_ylabel(f"best {name_of(outputs.names[outputs.objective], 26)}")
-            right.set_xlabel(f"running time, {unit_name}")
-            _legend(figure, left)
+        columns = ((by_count, np.unique(np.ceil(shares * evaluations))), (by_clock, shares * seconds / unit))
+        least = problem.gap[1]
+        gaps = outputs.sign * values - least
+        gaps = gaps[gaps > 0]
+        # Near an optimum that is not 0, curves part only on a log scale of their distance from it.
+        tiers = 2 if gaps.size and gaps.max() > 100 * gaps.min() and abs(least) > gaps.min() else 1
+        with drawing.canvas(1.2 + 2.3 * tiers + 0.2 * (len(groups) // 4)) as figure:
+            grid = figure.subplots(tiers, 2, sharex="col", sharey="row", squeeze=False)
+            for column, (curves, at) in zip(grid.T, columns, strict=True):
+                profiles.draw_convergence(column[0], curves, at, outputs.sign)
+                if tiers == 2:
+                    profiles.draw_convergence(column[1], curves, at, offset=least)
+            drawing.value_axis(grid[0, 0], *drawing.shown_range(values))
+            grid[0, 0].set_ylabel(f"best {name_of(outputs.names[outputs.objective], 26)}")
+            if tiers == 2:
+                drawing.value_axis(grid[1, 0], gaps.min(), gaps.max())
+                grid[1, 0].set_ylabel("gap to the best run")
+            drawing.count_axis(grid[-1, 0].xaxis, "evaluations")
+            grid[-1, 1].set_xlabel(f"running time, {unit_name}")
+            _legend(figure, grid[0, 0])
             return drawing.embedded(figure)
 
     def _profile_chart(self) -> str | None:

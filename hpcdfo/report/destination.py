@@ -17,6 +17,8 @@ _PRECIOUS = re.compile(r"\.(h5|hdf5|toml|journal-\d+|lease)$", re.I)
 
 def check_destination(path: Path) -> None:
     target = Path(os.path.realpath(path))
+    if str(path) == "-":
+        raise InputError("- is not taken as a file's name; for standard output, give /dev/stdout")
     if os.path.isdir(target):
         raise InputError(f"{path} is a folder; give the name of a file to write")
     if _PRECIOUS.search(target.name) or (os.path.isfile(target) and is_cache(target)):

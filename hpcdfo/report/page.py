@@ -91,12 +91,13 @@ def _design(trace: Trace) -> dict[str, Any]:
     }
 
 
-def _late_gain(trace: Trace) -> float | None:
-    """The share of the gain that the last quarter of the evaluations brought: is a larger budget worth it?"""
+def _late_gain(trace: Trace) -> tuple[float, float] | None:
+    """The best before the last quarter of the run, and the share of the gain since: is more budget of use?"""
     curve, late = trace.progress(trace.count), 0.75 * trace.summary.evaluations
     if len(curve.at) < 2 or curve.at[0] > late or trace.summary.evaluations < 8:
         return None
-    return float((curve(late) - curve.values[-1]) / (curve.values[0] - curve.values[-1]))
+    first, before, best = curve.values[0], float(curve(late)), curve.values[-1]
+    return trace.summary.outputs.sign * before, (before - best) / (first - best)
 
 
 def _steps(summary: Summary) -> list[tuple[str, Origin]]:

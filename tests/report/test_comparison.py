@@ -66,7 +66,14 @@ def test_the_command_prints_the_ranking_and_draws_the_curves_and_profiles(folder
     assert results(json.loads(result.stdout))[MARKUP] == [None] * 3
     page = Page(folder / "out.html")
     curves, profiles = map(set, page.charts)
-    assert {"fast", "slow", "best lift", "evaluations", "running time, seconds"} <= curves
+    assert {
+        "fast",
+        "slow",
+        "best lift",
+        "gap to the best run",
+        "evaluations",
+        "running time, seconds",
+    } <= curves
     assert {"fast", "Data profile, tolerance 0.1", "Performance profile, tolerance 0.001"} <= profiles
     assert page.rows("section")[2][0] == MARKUP
     assert "script" not in page.tags
@@ -116,6 +123,7 @@ def test_runs_of_different_problems_are_refused_with_the_difference(tmp_path):
     ("words", "message"),
     [
         (["empty"], "holds no cache"),
+        (["a.h"], "Did you mean 'a.h5'"),
         (["gone.h5"], "there is no cache"),
         (["a.h5", "--method", "mads"], "methods are run on configs"),
         (["a.h5", "--workers", "2"], "caches are only read"),

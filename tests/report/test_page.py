@@ -155,7 +155,7 @@ def test_without_a_feasible_point_the_nearest_is_shown_as_such(tmp_path):
     rows = [row(i, np.full(30, i), np.r_[i, 3 - i, 0.5, np.full(18, -1), 1000]) for i in range(3)]
     page = report_of(write_cache(tmp_path / "run.h5", rows, variables, outputs))
     assert "No feasible point has been found." in page["main"]
-    assert page.rows("margins")[0] == ["c[1] the tightest of 20", "0.5", "≤ 0", "-0.5", "2 missed"]
+    assert page.rows("margins")[0] == ["c[0] the tightest of 20", "1", "≤ 0", "-1", "2 missed"]
     assert [cells[-1] for cells in page.rows("margins")[1:]] == ["met", "met"]
     assert (len(page.rows("all-margins")), len(page.rows("variables"))) == (22, 30)
 
@@ -168,9 +168,9 @@ def test_with_limits_of_zero_the_tightest_is_the_nearest_to_zero(tmp_path):
 
 def test_a_wild_value_is_left_off_the_chart_and_counted(tmp_path):
     rows = [row(i, i / 10, 1e15 if i == 9 else 50 - i) for i in range(30)]
-    assert {"1 point beyond this range", "30", "50"} <= set(
-        report_of(write_cache(tmp_path / "run.h5", rows)).charts[0]
-    )
+    page = report_of(write_cache(tmp_path / "run.h5", rows))
+    assert {"1 point beyond this range", "30", "50"} <= set(page.charts[0])
+    assert "went on from 29, and brought 28% of the gain" in page["progress"]
 
 
 def test_imported_points_and_points_outside_todays_bounds(tmp_path):

@@ -1,4 +1,3 @@
-import sys
 from pathlib import Path
 
 import click
@@ -23,7 +22,7 @@ def command(cache: Path, output: Path | None, best: bool) -> None:
 
     file = None if output == Path("-") else output
     with warnings.catch_warnings(record=True) as notices:
-        count = export(cache_of(cache), file or sys.stdout, best=best)
+        count = export(cache_of(cache), file or click.open_file("-", "w", "utf-8"), best=best)
     for notice in notices:
         click.echo(printable(f"Warning: {notice.message}"), err=True)
     if file:
