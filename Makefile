@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install demo test test-system lint benchmarks-install
+.PHONY: install demo test test-system lint reference benchmarks-install
 
 install: $(VENV)/.has-mpich
 
@@ -14,7 +14,7 @@ test: $(VENV)/.has-test
 	pytest -q -n 3 --dist worksteal
 
 # Slurm, Open MPI, ngspice, the browser and installs: these need root and the packages of .ci/run.
-test-system: $(VENV)/.has-test
+test-system: $(VENV)/.has-test $(VENV)/.has-benchmarks
 	pytest -q -m system
 
 lint: $(VENV)/.has-test $(VENV)/.has-lint
@@ -22,6 +22,9 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 	ruff format --check .
 	mypy
 	lint-imports
+
+reference: $(VENV)/.has-mpich
+	python -m hpcdfo.cli.reference docs/reference.md
 
 benchmarks-install: $(VENV)/.has-test $(VENV)/.has-benchmarks
 
