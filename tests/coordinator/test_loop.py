@@ -183,3 +183,12 @@ def test_a_blackbox_that_breaks_later_does_not_burn_the_budget(cache, workers):
         cluster.run(make_study(cache=cache, variables=variables, budget=100_000))
     assert len(cluster.launches) < 300
     assert np.sum(load(cache).status == 0) == 40
+
+
+@pytest.mark.parametrize("marker", [1e20, -1e20, np.inf])
+def test_could_not_compute_is_a_failure_and_no_value(cache, marker):
+    summary = run(make_study(lambda x: marker if x[0] < 2 else bowl(x), cache=cache, method="pca-mads"))
+    history = load(cache)
+    assert (history.status == np.where(history.x[:, 0] < 2, Status.UNCOMPUTED, 0)).all()
+    assert summary.failed
+    assert 0 < summary.best.f < summary.first.f

@@ -6,6 +6,7 @@ import pytest
 from hpcdfo.cache import load
 from hpcdfo.coordinator import Points, run
 from hpcdfo.coordinator.allocation import Allocation
+from hpcdfo.solvers import methods
 from tests.coordinator.helpers import Cluster, Notes, bowl, kill_after, make_study
 
 
@@ -90,3 +91,13 @@ def test_a_replay_never_takes_the_whole_allocation(cache, monkeypatch):
     monkeypatch.setattr("hpcdfo.coordinator.session.Allocation", HalfGone)
     assert Cluster(4).run(study, notes).evaluations == len(np.unique(load(cache).x, axis=0)) == 60
     assert "within half the time limit" in notes.text
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("method", methods.names())
+def test_every_method_is_replayed_exactly(cache, tmp_path, method):
+    study = make_study(patchy, cache=cache, method=method, budget=100, reproducible=True)
+    Cluster(3, seed=1).run(expected := replace(study, cache=tmp_path / "expected.h5"))
+    kill_after(60, study, Cluster(3, seed=2))
+    Cluster(3, seed=3).run(study)
+    assert history_of(study) == history_of(expected)

@@ -9,6 +9,7 @@ from hpcdfo.coordinator import Points, run
 from hpcdfo.errors import InputError
 from hpcdfo.problem.outputs import Outputs
 from hpcdfo.problem.variables import Variables
+from hpcdfo.solvers import methods
 from tests.coordinator.helpers import Cluster, Counted, Notes, bowl, kill_after, make_study
 
 
@@ -127,3 +128,13 @@ def test_a_warm_start_of_another_problem_or_the_run_itself_is_refused(cache, tmp
         with pytest.raises(InputError, match=words):
             run(make_study(cache=cache, warm_starts=(tmp_path / source,)))
     assert os.listdir(tmp_path) == ["donor.h5"]
+
+
+@pytest.mark.parametrize("method", methods.names())
+def test_every_method_goes_on_after_a_kill(cache, method, monkeypatch):
+    monkeypatch.setattr("hpcdfo.coordinator.loop._TICK", 0)
+    study = make_study(cache=cache, method=method, budget=36)
+    kill_after(24, study, Cluster(3))
+    cluster = Cluster(3)
+    assert cluster.run(study).stop == "budget"
+    assert (len(cluster.launches), len(np.unique(load(cache).x, axis=0))) == (12, 36)

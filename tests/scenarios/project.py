@@ -162,9 +162,9 @@ class Job:
         wait_for(lambda: self.signal_all(signal.SIGKILL) or not self.processes(), "the job to die")
         self.process.wait()
 
-    def wait(self):
+    def wait(self, patience=PATIENCE):
         """Until it has ended and left no process behind."""
-        status = self.process.wait(PATIENCE)
+        status = self.process.wait(patience)
         wait_for(lambda: not self.processes(), "the job's last process to end")
         return Ended(status, self._logs[0].read_text(), self.stderr)
 

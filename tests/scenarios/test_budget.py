@@ -44,3 +44,24 @@ def test_reproducible_gives_one_history_on_every_backend_and_across_a_kill(tmp_p
         histories.append(project.points())
     assert histories[0] == histories[1] == histories[2]
     assert len(histories[0]) == 70
+
+
+def test_what_the_blackbox_gets_is_exactly_inside_the_bounds_and_on_the_grid(tmp_path):
+    variables = [
+        {"name": "gap", "lower": 1e-4, "upper": 0.3},
+        {"name": "plate", "lower": -0.3, "upper": 0.7, "step": 0.1},
+        {"name": "brace", "type": "binary"},
+        {"name": "span", "lower": 2.5, "upper": 2.5},
+    ]
+    (tmp_path / "sim.sh").write_text(
+        'cat "$1" >> "$(dirname "$0")/calls.log"; awk \'{ print $1 + ($2 - 0.3) ^ 2 - $3 }\' "$1"'
+    )
+    project = Project(tmp_path, blackbox={"command": "sh sim.sh"}, variables=variables)
+    best = project.solve(**on("serial")).json["x"]
+    gap, plate, brace, span = map(set, zip(*project.calls(), strict=True))
+    assert (min(gap), brace, span) == (1e-4, {0, 1}, {2.5})
+    assert max(gap) <= 0.3
+    assert plate <= {k / 10 for k in range(-3, 8)}
+    assert best == [1e-4, 0.3, 1, 2.5]
+    project.configure(variables=[block | {"start": x} for block, x in zip(variables, best, strict=True)])
+    assert project.solve("--fresh", "--budget", "1", **on("serial")).json["x"] == best
