@@ -54,7 +54,9 @@ def compare(args: argparse.Namespace) -> None:
         for seed in args.seeds:
             problem = suite.problems[name](seed)
             count = runs.evaluations(budget, problem.n)
-            fresh += [runs.measure(solver, name, problem, workers, count, seed) for solver in solvers]
+            fresh += [
+                runs.measure(solver, name, problem, workers, count, seed, suite.seconds) for solver in solvers
+            ]
     file = STORED / f"{args.suite}-w{workers}-b{budget}.jsonl"
     older = [run for run in runs.read(file) if run.solver not in solvers or run.problem not in names]
     stored = [run for run in older if run.problem in names]

@@ -18,10 +18,13 @@ class Cluster:
     """`workers` workers for as long as `budget` evaluations take if none of them ever idles.
 
     Durations are log-normal with mean 1 and sigma 0.5 (exactly 1 for a single worker).
-    A solver's own thinking time is free here; it is measured apart.
+    A solver's own thinking time is free here; it is measured apart. After `seconds` of real processor time
+    the run is cut off.
     """
 
-    def __init__(self, problem: Problem, workers: int, budget: int, seed: int) -> None:
+    def __init__(
+        self, problem: Problem, workers: int, budget: int, seed: int, seconds: float = np.inf
+    ) -> None:
         self.problem, self.workers, self.budget, self.seed = problem, workers, budget, seed
         self.horizon = budget / workers
         self.now = 0.0
@@ -29,6 +32,7 @@ class Cluster:
         self.best = np.inf  # the best feasible f that finished in time
         self.trace: list[tuple[float, int, float]] = []  # (time, evaluations, f) at each new best
         self.blackbox_seconds = 0.0  # of real processor time
+        self._cutoff = time.process_time() + seconds
         self._rng = np.random.default_rng(seed)
 
     def batch(self, points: Sequence[Any] | np.ndarray) -> np.ndarray:
@@ -59,10 +63,10 @@ class Cluster:
         return 1.0 if self.workers == 1 else float(self._rng.lognormal(-0.125, 0.5))
 
     def _finish(self, x: Any, end: float) -> np.ndarray:
-        self.now = end
-        if end > self.horizon:
-            raise TimeUp
         started = time.process_time()
+        self.now = end if started < self._cutoff else np.inf
+        if self.now > self.horizon:
+            raise TimeUp
         outputs = np.atleast_1d(self.problem.evaluate(np.clip(x, self.problem.lower, self.problem.upper)))
         self.evaluations += 1
         if outputs[0] < self.best and np.all(outputs[1:] <= 0):

@@ -31,3 +31,4 @@ class Suite:
     workers: int = 64
     budget: str = "100n"  # evaluations: "3000", or "100n" for so many per variable
     show: str = "digits"
+    seconds: float = np.inf  # of processor time, after which a run is cut off

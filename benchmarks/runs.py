@@ -33,9 +33,11 @@ class Run:
     curve: list[float] = field(default_factory=list)  # digits at CURVE_TIMES
 
 
-def simulate(solver: str, problem: Problem, workers: int, budget: int, seed: int) -> Cluster:
+def simulate(
+    solver: str, problem: Problem, workers: int, budget: int, seed: int, seconds: float = math.inf
+) -> Cluster:
     """The cluster after a run of a peer, or of a method written as `name` or `name:option=value,...`."""
-    cluster = Cluster(problem, workers, budget, seed)
+    cluster = Cluster(problem, workers, budget, seed, seconds)
     with contextlib.suppress(TimeUp):
         if solver in PEERS:
             PEERS[solver](cluster)
@@ -55,10 +57,12 @@ def make_optimizer(solver: str, problem: Problem, workers: int, budget: int, see
     )  # fmt: skip
 
 
-def measure(solver: str, name: str, problem: Problem, workers: int, budget: int, seed: int) -> Run:
+def measure(
+    solver: str, name: str, problem: Problem, workers: int, budget: int, seed: int, seconds: float = math.inf
+) -> Run:
     reference = _reference(name, problem)
     started = time.process_time()
-    cluster = simulate(solver, problem, workers, budget, seed)
+    cluster = simulate(solver, problem, workers, budget, seed, seconds)
     own_seconds = time.process_time() - started - cluster.blackbox_seconds
     times = [0.0] + [when for when, _, _ in cluster.trace]
     values = np.minimum([reference] + [f for _, _, f in cluster.trace], reference)

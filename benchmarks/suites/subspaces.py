@@ -98,7 +98,8 @@ SUITES = {
         {"bowl1000": lambda seed: quadratic(seed, 1000, 12, False, rest=1e-3)},
         ("mads", "pca-mads", "stats-mads", "psd-mads", "subspace-bo", "bo", "nomad"),
         workers=8,
-        budget="1000",
+        budget="3000",
         show="ms",
+        seconds=20,  # NOMAD would take many minutes
     ),
 }

@@ -95,8 +95,8 @@ class Linear(Embedding):
 
     def __init__(self, space: Space, anchor: np.ndarray, directions: np.ndarray) -> None:
         super().__init__(space, anchor)
-        # A move of 1 in every coordinate moves the typical variable by its whole range.
-        self._matrix = directions * np.sqrt(space.n / np.sum(directions**2))
+        # A move of 1 in every coordinate moves the typical variable by half its range.
+        self._matrix = _HALF * directions * np.sqrt(space.n / np.sum(directions**2))
         self.granularity = np.zeros(directions.shape[1])
         self.lower, self.upper = self.granularity - np.inf, self.granularity + np.inf
 

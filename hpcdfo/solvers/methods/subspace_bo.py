@@ -42,12 +42,15 @@ class _Subspaces(Stages):
         self._dimension = min(options.dimension, context.n)
         self._seed = int(context.rng.integers(2**31))  # of the embedding, so that a restart has the same
         self._anchor = np.zeros(context.n)
+        self._components: np.ndarray | None = None
         self._samples: Iterator[np.ndarray] | None = None
 
     def begin(self, previous: Stage | None) -> Stage | Proposal:
         context, options = self.context, self.options
-        if options.embedding == "pca" and (u := self._sample()) is not None:
-            return Proposal(u, "design")
+        if options.embedding == "pca" and (previous or self._components is None):
+            if (u := self._sample()) is not None:
+                return Proposal(u, "design")
+            self._components = principal_directions(context.archive, context.archive.latest(options.window))
         nested = options.embedding == "nested"
         if previous and nested:
             self._dimension = min(_GROWTH * self._dimension, context.n)
@@ -104,10 +107,8 @@ class _Subspaces(Stages):
             bins = nested_bins(rng.permutation(space.n), d)
             return Hashed(space, self._anchor, bins, rng.choice([-1.0, 1.0], space.n))
         directions = rng.standard_normal((space.n, d)) / math.sqrt(space.n)
-        if kind == "pca":
-            archive = self.context.archive
-            found = principal_directions(archive, archive.latest(self.options.window))[:, :d]
-            directions = np.linalg.qr(np.hstack([found, directions])[:, :d])[0]
+        if self._components is not None:
+            directions = np.linalg.qr(np.hstack([self._components, directions])[:, :d])[0]
         return Linear(space, self._anchor, directions)
 
 

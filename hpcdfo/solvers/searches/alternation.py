@@ -19,7 +19,7 @@ class SubspaceSearch(Step):
 
     def __init__(self, context: Context) -> None:
         self.context = context
-        self._routine = Routine(self._rounds())
+        self._routine = Routine(self.round())
 
     @abstractmethod
     def round(self) -> Script[None]: ...
@@ -30,6 +30,9 @@ class SubspaceSearch(Step):
         """How far its moves go at present, in one variable or in each."""
 
     def propose(self) -> Proposal | None:
+        if (proposal := self._routine.propose()) is not None or not self._routine.finished:
+            return proposal
+        self._routine = Routine(self.round())
         return self._routine.propose()
 
     def solve(self, solver: SubSolver) -> Script[None]:
@@ -38,10 +41,6 @@ class SubspaceSearch(Step):
         best = self.context.best
         if solver.best.beats(solver.start) and best.beats(solver.best) and not solver.start.failed:
             yield Turn(Routine(evaluate(best.u + solver.best.u - solver.start.u, solver.poll.origin)), 1)
-
-    def _rounds(self) -> Script[None]:
-        while True:
-            yield from self.round()
 
 
 class Alternation(Group):
@@ -54,7 +53,11 @@ class Alternation(Group):
         super().__init__([self._latin, self._poll, search])
 
     def propose(self) -> Proposal | None:
-        return None if self._poll.finished else self._latin.propose() or self._routine.propose()
+        if self._poll.finished:
+            return None
+        if self._routine.finished:  # a late result has shown that it had not converged after all
+            self._routine = Routine(self._alternate())
+        return self._latin.propose() or self._routine.propose()
 
     @property
     def finished(self) -> bool:
@@ -62,11 +65,11 @@ class Alternation(Group):
 
     def _alternate(self) -> Script[None]:
         poll, polls = self._poll, 1
-        while True:
+        while not poll.finished:
             before = self._context.best
             yield from self._search.round()
             if self._context.best.beats(before):
-                resize(poll, self._search.reach)
+                _resize(poll, self._search.reach)
                 polls = 1
                 continue
             # Each further failure doubles the polls, or the search would take most of a converged run's time.
@@ -75,7 +78,7 @@ class Alternation(Group):
             polls *= 2
 
 
-def resize(poll: Poll, frame_size: float | np.ndarray) -> None:
+def _resize(poll: Poll, frame_size: float | np.ndarray) -> None:
     """Give a poll the frame at which a search has just succeeded: failing its way there costs 2n a notch."""
     space = poll.subspace
     levels = Mesh.start(space.granularity, space.extent, frame_size, poll.options.min_frame_size).levels

@@ -64,20 +64,19 @@ class PcaSearch(SubspaceSearch):
             return
         dense_rate = yield from self._explore()
         yield Turn(self._dense, np.inf, lambda: len(context.archive) >= enough)
-        directions = self._directions()
-        if not (p := directions.shape[1]):
-            return
-        poll = sub_poll(context, options, Directions(directions), self._frame, "pca")
-        budget = options.sub_budget or 15 * p + 2 * context.workers
-        solver, evaluations = SubSolver(poll, budget, options.sub_models, self._finest), context.evaluations
-        yield from self.solve(solver)
-        self._finest = solver.finest
-        self._rate = _rate(solver.start, solver.best, context.evaluations - evaluations)
+        directions, start, evaluations = self._directions(), context.best, context.evaluations
+        end = start
+        if p := directions.shape[1]:
+            poll = sub_poll(context, options, Directions(directions), self._frame, "pca")
+            budget = options.sub_budget or 15 * p + 2 * context.workers
+            solver = SubSolver(poll, budget, options.sub_models, self._finest)
+            yield from self.solve(solver)
+            self._finest, end = solver.finest, solver.best
+        self._rate = _rate(start, end, context.evaluations - evaluations)
         # The next steps are a part of the way that this sub-solver has gone.
-        frame = np.clip(
-            _PART * np.abs(solver.best.u - solver.start.u).max(), self._frame / 10, 3 * self._frame
-        )
-        self._frame = float(np.clip(frame, options.min_frame_size, max(options.frame_size, 1)))
+        frame = np.clip(_PART * np.abs(end.u - start.u).max(), self._frame / 10, 3 * self._frame)
+        least = max(options.min_frame_size, context.space.granularity.min())
+        self._frame = float(np.clip(frame, least, max(options.frame_size, 1)))
         if self._rate >= dense_rate:
             self._dense.load(self._dense.save() | {"size": min(_PART * self._frame, 0.1)})
 
@@ -101,19 +100,15 @@ class PcaSearch(SubspaceSearch):
         self._dense.load(saved["dense"])
 
     def _directions(self) -> np.ndarray:
-        archive, options, space, best = (
-            self.context.archive,
-            self._options,
-            self.context.space,
-            self.context.best.u,
-        )
+        archive, options, space = self.context.archive, self._options, self.context.space
+        best = self.context.best.u
         if options.selection == "nearest":
             rows = archive.nearest(best, options.pca_points)
         else:
             rows = (archive.latest if options.selection == "latest" else archive.best)(options.pca_points)
         directions = principal_directions(archive, rows, options.standardize)[:, : options.dimension]
         # A move that a bound cuts short leaves the subspace. The full-space steps can free such a variable.
-        directions[np.minimum(best - space.lower, space.upper - best) <= 2 * self._frame] = 0
+        directions[np.minimum(best - space.lower, space.upper - best) <= min(2 * self._frame, 0.2)] = 0
         if directions.size:
             sines = np.abs(np.linalg.qr(directions, mode="r").diagonal())
             directions = directions[:, sines > _LEAST_SINE]

@@ -17,6 +17,8 @@ from hpcdfo.solvers.subspace import Axes, Subspace
 
 _FIRST_LEVEL = 3  # of a frame of 10
 _MOST_MODELLED_DIMENSIONS, _MOST_MODELLED_POINTS, _MOST_MODELLED_CONSTRAINTS = 100, 250, 30
+# A change of f this many times the usual one is a cliff or a penalty, which no quadratic should follow.
+_OUTLIER = 1e6
 # A sub-solver has stalled when its latest polls together add less than this share to what it has gained.
 _STALLED = 1e-3
 
@@ -144,6 +146,8 @@ class _ModelSearch:
         offsets = (rows[:, :p] - self._coordinates(centre)) / radii
         squares = np.einsum("ij,ij->i", offsets, offsets)
         near = np.argsort(squares, kind="stable")[: self._size]
+        sizes = np.abs(rows[near, p] - centre.f)
+        near = near[sizes <= _OUTLIER * (np.median(sizes) or np.inf)]
         typical = np.median(squares[near]) or 1.0
         changes, c = rows[near, p] - centre.f, rows[near, p + 1 :]
         # Only the constraints that the points have met, or come nearest to, can bind.
