@@ -75,12 +75,17 @@ class Resumption:
         for key, row in list(carried.items()):
             if row.status != UNFINISHED or not facts.variables.admits(row.x):
                 self._cache.add(Kind.DROPPED, carried.pop(key))
-        in_flight = [row.x.tolist() for row in carried.values()]
+        in_flight = [row.x for row in carried.values()]
+        outset = {
+            "key": self._replay_key,
+            "rows": self._tally.rows,
+            "state": facts.state,
+            "in_flight": in_flight,
+        }
         if self._study.reproducible:
-            facts.replay = {"key": self._replay_key, "rows": self._tally.rows, "state": facts.state}
-            facts.replay["in_flight"] = in_flight
+            facts.replay = outset | {"in_flight": [x.tolist() for x in in_flight]}
             self._cache.checkpoint("replay")
-        self._restore(facts.state, in_flight)
+        self._restore(outset)
         return self._ledger
 
     @property
@@ -97,21 +102,22 @@ class Resumption:
             to_add -= len(before)
             if len(after):
                 if not restored:
-                    self._restore(replay["state"], replay["in_flight"])
+                    self._restore(replay)
                     restored = True
                 if not ledger.replay(after, deadline):
                     return False
         if not restored:
-            self._restore(replay["state"], replay["in_flight"])
+            self._restore(replay)
         return to_add == 0
 
-    def _restore(self, state: dict[str, Any], in_flight: list[list[float]]) -> None:
+    def _restore(self, outset: dict[str, Any]) -> None:
+        """`outset` says how the search is taken up; a replay must do so in just the same way."""
         tables = [s.x for s in self._warm_starts if isinstance(s, Points) and s.outputs is None]
-        for points in (np.array(in_flight), *tables):
+        for points in (np.array(outset["in_flight"]), *tables):
             if len(points):
                 self._optimizer.suggest(points)
-        if self._tally.rows:
-            self._optimizer.restore(state)
+        if outset["rows"]:
+            self._optimizer.restore(outset["state"])
 
     def _import(self, source: Reader | Points) -> None:
         count = outside = 0

@@ -101,3 +101,10 @@ def test_every_method_is_replayed_exactly(cache, tmp_path, method):
     kill_after(60, study, Cluster(3, seed=2))
     Cluster(3, seed=3).run(study)
     assert history_of(study) == history_of(expected)
+
+
+def test_a_method_that_draws_numbers_before_its_first_point_is_replayed(cache):
+    study, notes = make_study(cache=cache, method="stats-mads", reproducible=True), Notes()
+    kill_after(20, study, Cluster(3))
+    Cluster(3).run(study, notes)
+    assert notes.notices[0].startswith("Resuming")
