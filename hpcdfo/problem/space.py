@@ -34,7 +34,10 @@ class Space:
         self._x_lower, self._x_upper = lower, upper
         below, above = self._offset(np.where(log, np.maximum(lower, 0), lower)), self._offset(upper)
         self._scale = self._choose_scale(below, above)
-        self.lower, self.upper = _tidy(below / self._scale), _tidy(above / self._scale)
+        self.lower, self.upper = (
+            _tidy(np.where(np.abs(side) < 1e100 * self._scale, side, np.copysign(np.inf, side)) / self._scale)
+            for side in (below, above)
+        )
         farthest = np.where(log, _FARTHEST_LOG / self._scale, _FARTHEST)
         self._least, self._most = np.maximum(self.lower, -farthest), np.minimum(self.upper, farthest)
         self.bounded = (self.lower > -farthest) & (self.upper < farthest)

@@ -105,7 +105,8 @@ class Variables:
 
     def _settle_bounds(self) -> None:
         lower, upper, step = self.lower, self.upper, self.step
-        self._refuse((step < 0) | np.isinf(step), lambda i: f"step = {step[i]:g}; give a positive number")
+        wrong = np.isinf(step) | ((step != 0) & (step < 1e-200))
+        self._refuse(wrong, lambda i: f"step = {step[i]:g}; give a positive number of at least 1e-200")
         self._refuse(
             (lower > upper) | (lower == np.inf) | (upper == -np.inf),
             lambda i: (
