@@ -75,7 +75,7 @@ fi
 # hpcdfo creates this file when it records an evaluation.
 export HPCDFO_PROGRESS_FILE=$PWD/.hpcdfo-progress-$job
 litter=("$HPCDFO_PROGRESS_FILE")
-trap 'rm -rf "${litter[@]}"' EXIT
+trap 'jobs -p | xargs -r kill 2>/dev/null; rm -rf "${litter[@]}"' EXIT
 trap 'signalled=1; kill -USR1 "$child"' USR1
 trap 'signalled=1' TERM  # Slurm has sent it to the ranks too, and they need us to wait
 

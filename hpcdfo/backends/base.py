@@ -9,6 +9,7 @@ import numpy as np
 from hpcdfo.blackbox.spec import Outcome
 
 Notice = Callable[[str], None]  # tells the user something
+SILENCE = 60.0  # seconds without a word from a worker, after which its point runs elsewhere
 
 
 @dataclass(frozen=True, eq=False)

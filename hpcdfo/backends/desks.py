@@ -18,7 +18,7 @@ _desks: dict[str, "_Desk"] = {}
 
 
 class _Desk:
-    """It lasts while the coordinator holds the future of the task that opened it, whose key is its name.
+    """It lasts while the coordinator holds the future of the task that opened it.
 
     So when a coordinator is killed, the scheduler's own clearing up ends its evaluations.
     """
@@ -28,9 +28,10 @@ class _Desk:
         self.in_use, self.closing = threading.Lock(), False
         self.cancelled_task: int | None = None
         self._worker = get_worker()
+        self._opening = self._worker.get_current_task()
 
     def abandoned(self) -> bool:
-        task = self._worker.state.tasks.get(self.key)
+        task = self._worker.state.tasks.get(self._opening)
         released = task is None or task.state in ("cancelled", "released", "forgotten")
         return self.closing or released or self._worker.status.name in ("closing", "closed", "failed")
 

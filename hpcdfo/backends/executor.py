@@ -5,11 +5,10 @@ import pickle
 import shutil
 import tempfile
 import threading
-import time
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
@@ -95,7 +94,7 @@ def _broken(error: BaseException) -> RunError:
 
 # On the executor's side.
 
-_resting: dict[tuple[Path, int, int], tuple[Supervisor, float]] = {}  # by run, process and seat; since when
+_resting: dict[tuple[Path, int, int], tuple[Supervisor, threading.Timer]] = {}  # by run, process and seat
 
 
 def _evaluate(blackbox: Blackbox | bytes, seat: Seat, x: np.ndarray, flag: Path) -> Outcome | None:
@@ -103,12 +102,12 @@ def _evaluate(blackbox: Blackbox | bytes, seat: Seat, x: np.ndarray, flag: Path)
     if callable(function):
         return call(function, x, spec.outputs)
     key = flag.parent, os.getpid(), seat.index if spec.gpus else threading.get_ident()
-    supervisor = _resting.pop(key, (None,))[0] or Supervisor(spec, seat)
+    supervisor = _wake(key) or Supervisor(spec, seat)
     try:
         return supervisor.evaluate(x, flag.exists)
     finally:
-        _resting[key] = supervisor, (now := time.monotonic())
-        timer = threading.Timer(_LINGER, partial(_retire, key, now))
+        timer = threading.Timer(_LINGER, _retire, [key])
+        _resting[key] = supervisor, timer
         timer.daemon = True
         timer.start()
 
@@ -120,6 +119,13 @@ def _unpacked(data: bytes) -> tuple[Blackbox, Function | None]:
     return blackbox, pickle.loads(blackbox.function.data) if direct else None
 
 
-def _retire(key: tuple[Path, int, int], since: float | None = None) -> None:
-    if since in (None, _resting.get(key, (None, None))[1]) and (resting := _resting.pop(key, None)):
-        resting[0].close()
+def _wake(key: tuple[Path, int, int]) -> Supervisor | None:
+    supervisor, timer = _resting.pop(key, (None, None))
+    if timer:
+        timer.cancel()
+    return supervisor
+
+
+def _retire(key: tuple[Path, int, int]) -> None:
+    if supervisor := _wake(key):
+        supervisor.close()

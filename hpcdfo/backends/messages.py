@@ -1,8 +1,10 @@
 """Messages between MPI ranks that never block and never spin."""
 
+import atexit
 import math
 import os
 import re
+import signal
 import sys
 import time
 import warnings
@@ -13,8 +15,10 @@ from typing import Any
 from hpcdfo.backends.launch import OPEN_MPI, SRUN, World
 from hpcdfo.errors import InputError
 
-# A blocking receive burns a core. Instead a rank naps for a share of the time that it has waited so far.
-_NAP_SHARE, _SHORTEST_NAP = 0.1, 2e-5
+# A blocking receive burns a core. Instead a rank naps: first for a share of its last wait, if that was
+# short, and then for a share of the time that it has waited so far.
+_FIRST_SHARE, _LONGEST_FIRST_NAP = 0.6, 1e-3
+_NAP_SHARE, _SHORTEST_NAP = 0.25, 5e-5
 _NETWORK = "MPIR_CVAR_CH4_NETMOD"
 
 
@@ -81,6 +85,7 @@ class Post:
         self._comm.Set_errhandler(mpi.ERRORS_ARE_FATAL)
         self._status = mpi.Status()
         self._sending: deque[Any] = deque()
+        self._last_wait = 0.0
         self.rank, self.size = self._comm.rank, self._comm.size
         self.abort = mpi.COMM_WORLD.Abort
 
@@ -100,15 +105,22 @@ class Post:
     def receive(self, timeout: float = math.inf, longest_nap: float = 0.01) -> tuple[int, tuple] | None:
         """The sender and the message, if one comes in time."""
         probe, status, began = self._comm.improbe, self._status, time.monotonic()
+        nap, waited = min(_FIRST_SHARE * self._last_wait, _LONGEST_FIRST_NAP), 0.0
         # Some libraries take a message off the wire in one probe, and show it only to the next.
         while not (message := probe(status=status) or probe(status=status)):
             if (waited := time.monotonic() - began) >= timeout:
                 return None
-            time.sleep(min(max(_NAP_SHARE * waited, _SHORTEST_NAP), longest_nap, timeout - waited))
+            time.sleep(min(max(nap, _NAP_SHARE * waited, _SHORTEST_NAP), longest_nap, timeout - waited))
+            nap = 0.0
+        if waited:
+            self._last_wait = time.monotonic() - began
         return status.source, message.recv()
 
 
 @cache
 def open_post(told: World) -> Post:
     """Every rank must call this."""
-    return Post(load_mpi(told))
+    post = Post(load_mpi(told))
+    # A launcher sends SIGTERM to the rest once one rank has exited with a status, and would report that.
+    atexit.register(signal.signal, signal.SIGTERM, signal.SIG_IGN)
+    return post

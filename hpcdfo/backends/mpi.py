@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hpcdfo.backends.base import Notice, Reply
+from hpcdfo.backends.base import SILENCE, Notice, Reply
 from hpcdfo.backends.ranks import crew
 from hpcdfo.backends.seating import Seating, choose_ranks
 from hpcdfo.blackbox.calling import packed
@@ -14,7 +14,6 @@ from hpcdfo.blackbox.spec import Blackbox
 from hpcdfo.blackbox.stopwatch import Stopwatch
 from hpcdfo.errors import InputError, RunError
 
-SILENCE = 60.0  # seconds without a word from a busy rank, after which its point runs elsewhere
 _LONGEST_NAP = 0.002
 
 

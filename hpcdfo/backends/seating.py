@@ -96,6 +96,8 @@ class Seating:
     def crowding(self) -> Iterator[str]:
         """Warnings, where evaluations that asked for cores or GPUs of their own must share them."""
         blackbox = self._blackbox
+        if slurm.spreads(blackbox.command, os.environ):
+            return
         nodes = defaultdict(list)
         for node, _ in self._seated.values():
             nodes[node.name].append(node)

@@ -28,7 +28,8 @@ def main() -> None:
 
 
 def _serve(worker: Connection) -> None:
-    source, home, outputs = worker.recv()
+    source, home, path, outputs = worker.recv()
+    sys.path += [place for place in path if place and place not in sys.path]  # such as Dask's uploads
     try:
         function = load(source, home)
     except BaseException as error:

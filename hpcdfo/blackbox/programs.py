@@ -20,7 +20,7 @@ from hpcdfo.blackbox.guard import Ending, Guard, Overrun
 from hpcdfo.blackbox.outcomes import explain_exit, failure, judged, with_ending
 from hpcdfo.blackbox.reading import UnreadableOutput, read_outputs, result_files
 from hpcdfo.blackbox.slurm import placed
-from hpcdfo.blackbox.spec import INPUT_FILE, STDERR_FILE, STDOUT_FILE, Blackbox, Outcome
+from hpcdfo.blackbox.spec import INPUT_FILE, STDERR_FILE, STDOUT_FILE, Blackbox, Outcome, Packed
 from hpcdfo.errors import InputError
 from hpcdfo.problem.evaluation import Status
 
@@ -84,7 +84,9 @@ class Function:
 
     def __init__(self, blackbox: Blackbox, guard: Guard) -> None:
         self._blackbox, self._guard = blackbox, guard
-        self._home = str(blackbox.home)
+        # A function that was sent whole may run where the caller's folder does not exist.
+        homeless = isinstance(blackbox.function, Packed) and not blackbox.home.is_dir()
+        self._home = Path.cwd() if homeless else blackbox.home
         self._child: Connection | None = None
         self.status: int | None = None  # the child's exit status, if it died in the last evaluation
 
@@ -96,9 +98,9 @@ class Function:
         if self._child:
             self._child.close()
         words = [sys.executable, "-P", "-c", _CHILD, str(Path(__file__).parents[2])]
-        self._child = self._guard.converse(words, blackbox.home)
+        self._child = self._guard.converse(words, self._home)
         with suppress(OSError):  # its ending says why
-            self._child.send((blackbox.function, blackbox.home, blackbox.outputs))
+            self._child.send((blackbox.function, blackbox.home, sys.path, blackbox.outputs))
         limit = blackbox.timeout and max(blackbox.timeout, _LEAST_TIME_TO_LOAD)
         try:
             answer = self._guard.wait(limit, cancelled, self._child)
@@ -113,7 +115,7 @@ class Function:
     def evaluate(self, x: np.ndarray, folder: Path | None, cancelled: Cancelled) -> Outcome:
         assert self._child
         blackbox = self._blackbox
-        cwd = str(furnish(blackbox, x, folder)) if folder else self._home
+        cwd = str(furnish(blackbox, x, folder) if folder else self._home)
         started = time.time()
         with suppress(OSError):
             self._child.send_bytes(pickle.dumps((x.tobytes(), cwd)))

@@ -81,3 +81,12 @@ class Outcome:
     started: float  # Unix seconds
     finished: float
     folder: str | None = None  # where its folder waits to be kept or dropped
+
+    def __reduce__(self) -> tuple[Callable[..., "Outcome"], tuple]:
+        """As plain values: an array and an enumeration take several times as long to pickle."""
+        outputs = np.asarray(self.outputs, float).tobytes()
+        return _outcome, (outputs, int(self.status), self.reason, self.started, self.finished, self.folder)
+
+
+def _outcome(outputs: bytes, status: int, *rest: Any) -> Outcome:
+    return Outcome(np.frombuffer(outputs).copy(), Status(status), *rest)

@@ -84,6 +84,25 @@ def test_workers_come_late_die_reach_their_limit_and_no_point_is_blamed(schedule
             replies(backend, 1)
 
 
+def test_a_frozen_workers_point_is_given_back_and_the_worker_may_return(scheduler, tmp_path, monkeypatch):
+    moody, worker = Moody(tmp_path), scheduler.add_worker()
+    x = moody.point(Mood.WAITS)
+    with closing(
+        open_backend(BackendSettings(scheduler=scheduler.address), moody.blackbox("command"))
+    ) as backend:
+        wait_for_workers(backend, 1)
+        backend.submit(backend.workers()[0], 0, x)
+        moody.wait_until_running(x)
+        worker.signal(signal.SIGSTOP)
+        with monkeypatch.context() as impatient:
+            impatient.setattr("hpcdfo.backends.staff.SILENCE", 1)
+            assert replies(backend, 1)[0].outcome is None
+            worker.signal(signal.SIGCONT)
+        wait_for_workers(backend, 1)
+        assert evaluate(backend, moody.point(), 1).status == 0
+        assert not moody.survivors(x)
+
+
 def test_a_run_outlives_a_worker_and_a_killed_run_leaves_the_cluster_clean(scheduler, tmp_path):
     project = Project(tmp_path, body=Project.HELD, run={"scheduler": "scheduler.json"})
     doomed, lasting = scheduler.add_worker(), scheduler.add_worker()

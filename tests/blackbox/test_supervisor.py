@@ -194,6 +194,11 @@ def test_a_signal_to_the_whole_job_is_not_the_points_fault(tmp_path, number, ord
         assert supervisor.evaluate(moody.point()).status == Status.SUCCESS
 
 
+def test_a_function_that_was_sent_whole_needs_no_shared_folder(tmp_path):
+    with Supervisor(blackbox_of(tmp_path / "only on the laptop", function=lambda x: x[0])) as supervisor:
+        assert supervisor.evaluate(X).outputs[0] == X[0]
+
+
 def test_a_function_that_cannot_be_found_or_sent_is_refused_with_a_remedy(tmp_path):
     Moody(tmp_path)
     with pytest.raises(InputError, match="Did you mean 'simulate'"):
