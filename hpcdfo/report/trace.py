@@ -63,7 +63,7 @@ def read_trace(cache: Path, *, ranked: bool = False) -> Trace:
                 moves.add_rows(rows)
     summary = tally.summary(facts, cache, running=False)
     running = summary.stop is None and (held or is_held(cache))
-    sensitivity = moves.ratios() if moves else summary.sensitivity
+    sensitivity = moves.influence() if moves else summary.sensitivity
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return Trace(
         summary=replace(summary, running=running, damage=tuple(reader.damage), sensitivity=sensitivity),

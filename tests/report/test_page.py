@@ -146,7 +146,7 @@ def test_one_evaluation_without_bounds_or_constraints(tmp_path):
     page = report_of(write_cache(tmp_path / "run.h5", [row(0, 0, 0, finished=EPOCH)], Variables.build([0])))
     assert page["best"] == "Best f 0 the start"
     assert "margins" not in page
-    assert "do not show that any variable matters" in page["influence"]
+    assert "cannot tell which variables matter" in page["influence"]
 
 
 def test_without_a_feasible_point_the_nearest_is_shown_as_such(tmp_path):

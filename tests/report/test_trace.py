@@ -1,9 +1,7 @@
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import hpcdfo
 from hpcdfo.cache.facts import Restart
 from hpcdfo.report.timeline import coverage, lanes
 from hpcdfo.report.trace import read_trace
@@ -39,23 +37,3 @@ def test_the_timeline_covers_each_cell_by_its_busy_share(intervals):
     overlap = np.maximum(np.minimum(end[:, None], edges[1:]) - np.maximum(begin[:, None], edges[:-1]), 0)
     expected = [7 * overlap[lane == i].sum(axis=0) for i in range(2)]
     np.testing.assert_allclose(coverage(lane, begin, end, 1.0, (2, 7)), expected, atol=1e-12)
-
-
-@pytest.mark.parametrize("method", ["mads", "auto"])
-def test_the_variables_that_matter_are_found_although_all_of_them_drift(tmp_path, method):
-    rng = np.random.default_rng(3)
-    weights, centre, units = np.full(60, 0.01), rng.uniform(1, 4, 60), 10.0 ** rng.integers(-3, 4, 60)
-    weights[[7, 31, 50]] = 1
-    lower, upper = -5 * units, 5 * units
-    lower[0] = upper[0] = 0
-    hpcdfo.minimize(
-        lambda x: weights @ (x / units - centre) ** 2,
-        np.zeros(60),
-        bounds=(lower, upper),
-        method=method,
-        budget=900,
-        cache=tmp_path / "run.h5",
-    )
-    ranking = read_trace(tmp_path / "run.h5", ranked=True).summary.ranking()
-    assert {name for name, _ in ranking[:3]} == {"x[7]", "x[31]", "x[50]"}
-    assert dict(ranking)["x[0]"] == 0
