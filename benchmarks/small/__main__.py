@@ -39,10 +39,11 @@ def row(name: str, costs: np.ndarray, instances: list[Instance], forms: list[str
 def score(args: argparse.Namespace) -> None:
     instances = more_wild(tuple(form for form in args.forms if form in FORMS))
     instances = (instances + (constrained() if "constrained" in args.forms else []))[:: args.every]
-    targets = [peers.target(instance, args.tolerance) for instance in instances]
+    stored = peers.stored()
+    targets = [peers.target(instance, args.tolerance, stored) for instance in instances]
     print(f"Solved to {args.tolerance:g}, of {len(instances)}: by evaluations, then by form")
     print("".join(f"{title:>12}" for title in [*(f"{k}(n+1)" for k in peers.CHECKPOINTS), *args.forms]))
-    for peer, values in peers.stored().items():
+    for peer, values in stored.items():
         if known := sum(instance.name in values for instance in instances):
             costs = [peers.cost(values.get(i.name, []), t) for i, t in zip(instances, targets, strict=True)]
             note = "stored" if known == len(instances) else f"stored for {known} only"
@@ -51,7 +52,7 @@ def score(args: argparse.Namespace) -> None:
         started, most = time.process_time(), peers.CHECKPOINTS[-1]
         costs = [
             [
-                cost(solver, i, target, most * (i.n + 1), args.workers, seed) / (i.n + 1)
+                cost(solver, i, target, most, args.workers, seed)
                 for i, target in zip(instances, targets, strict=True)
             ]
             for seed in args.seeds

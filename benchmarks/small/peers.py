@@ -9,7 +9,6 @@ import contextlib
 import json
 import sys
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +19,7 @@ STORE = Path(__file__).with_name("peers.json")
 # The best value is kept after this many times n + 1 evaluations.
 CHECKPOINTS = (10, 25, 50, 100)
 
+Stored = dict[str, dict[str, list[float]]]
 Objective = Callable[[np.ndarray], float]
 
 
@@ -58,20 +58,19 @@ def scipy_nelder_mead(objective: Objective, x0: np.ndarray, budget: int, _: obje
 PEERS = {"nomad": nomad, "bobyqa": bobyqa, "scipy-nelder-mead": scipy_nelder_mead}
 
 
-@cache
-def stored() -> dict[str, dict[str, list[float]]]:
+def stored() -> Stored:
     """For each peer and instance, the best value at each checkpoint."""
     return json.loads(STORE.read_text()) if STORE.exists() else {}
 
 
-def target(instance: Instance, tolerance: float) -> float:
+def target(instance: Instance, tolerance: float, peers: Stored) -> float:
     """The value that counts as solved: Moré and Wild's test, against the least published or found by a peer.
 
     An infeasible start has no value to gain from, so there the tolerance is relative to the minimum.
     """
     if instance.constraints:
         return instance.least + tolerance * max(abs(instance.least), 1)
-    found = [values[instance.name][-1] for values in stored().values() if instance.name in values]
+    found = [values[instance.name][-1] for values in peers.values() if instance.name in values]
     least = min([instance.least, *found])
     return least + tolerance * (instance.evaluate(instance.x0)[0] - least)
 
@@ -94,7 +93,7 @@ def _run(peer: str, instance: Instance) -> list[float]:
         return values[-1]
 
     def solved() -> bool:
-        """So near the published minimum, less the noise, that no score could change. It saves NOMAD's time."""
+        """So near the published minimum, less the noise, that no score could change: NOMAD may stop."""
         floor = instance.least * (1 - 3e-3 * instance.name.startswith(("wild3", "noisy3")))
         return bool(np.isfinite(floor) and min(values) - floor <= 5e-6 * (values[0] - floor))
 

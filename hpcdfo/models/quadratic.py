@@ -56,7 +56,7 @@ def fit(points: np.ndarray, values: np.ndarray, doubt: np.ndarray | None = None)
     system[:p, p], system[:p, p + 1 :] = 1, points
     system[p:, :p] = system[:p, p:].T
     diagonal = system.reshape(-1)[:: p + n + 2]
-    diagonal[:p] += _RIDGE * (1 + diagonal[:p]) + (0 if doubt is None else doubt)
+    diagonal[:p] += _RIDGE * np.maximum(diagonal[:p], 1) + (0 if doubt is None else doubt)
     diagonal[p:] = -_RIDGE
     # Far points would otherwise drown the near ones in rounding errors.
     scale = np.ones((p + n + 1, 1))

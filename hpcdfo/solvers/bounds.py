@@ -11,7 +11,7 @@ def require_bounds(context: Context, method: str) -> None:
     if (lacking := space.free[np.flatnonzero(~space.bounded)]).size:
         others = f" and {len(lacking) - 1} more lack" if len(lacking) > 1 else " lacks"
         raise InputError(
-            f"method {method!r} samples between the bounds, but variable number {lacking[0] + 1}{others} one. "
+            f"method {method!r} samples between the bounds, but variable {lacking[0] + 1}{others} one. "
             "Give every variable a lower and an upper bound, or use 'auto', 'mads' or 'annealing'."
         )
 

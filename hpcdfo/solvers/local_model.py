@@ -10,7 +10,7 @@ from hpcdfo.models.quadratic_steps import constrained_step
 from hpcdfo.solvers.context import Context
 from hpcdfo.solvers.point import Point
 
-# A model costs n^2 numbers and its least point n^3 operations: about 0.1 s at this size.
+# A model costs n^2 numbers and its least point n^3 operations, for every point proposed.
 MOST_VARIABLES = 300
 _MOST_CONSTRAINTS = 100
 # What a quadratic misses at distance d grows as d^3; this is its variance at the region's edge.
@@ -29,7 +29,7 @@ def require_few_variables(context: Context, what: str, instead: str, most: int =
 
 
 class Modeller:
-    """Fits one model after another, and keeps what each has taught: curvature, and how far constraints err."""
+    """Fits one model after another, and keeps what they teach: curvature, and how far constraints err."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -77,11 +77,11 @@ class LocalModel:
         rows = rows[np.argsort(squares[rows], kind="stable")]
         self.points, squares = offsets[rows], squares[rows]
         changes, c = archive.f[rows] - centre.f, archive.c[rows]
-        self.modelled = _worth_modelling(c)
+        self.modelled = _worth_modelling(c, n)
         doubt = _CUBIC_DOUBT * squares**3 + _outlier_doubt(changes, squares, n)
         prior = np.zeros((n, n)) if curvature is None else curvature * radii * radii[:, None]
         expected = 0.5 * np.einsum("ij,ij->i", self.points @ prior, self.points)
-        near = c[0, self.modelled]
+        near = (centre.c if np.isfinite(centre.c).all() else c[0])[self.modelled]
         both = fit(self.points, np.column_stack([expected, changes, c[:, self.modelled] - near]), doubt)
         # What the points cannot see of the earlier Hessian is kept, as far as what they see bears it out.
         seen = np.vdot(both.hessian[0], both.hessian[0])
@@ -117,10 +117,11 @@ def can_move(context: Context, centre: np.ndarray, radii: np.ndarray) -> np.ndar
     return context.space.spacing(centre) <= 1.5 * radii
 
 
-def _worth_modelling(c: np.ndarray) -> np.ndarray:
+def _worth_modelling(c: np.ndarray, n: int) -> np.ndarray:
     """The constraints that may be met nearby, but for pass-or-fail flags, which no quadratic follows."""
     least, most = c.min(axis=0), c.max(axis=0)
-    flag = ((c == least) | (c == most)).all(axis=0) & ((least == most) | (least == 0))
+    # The first points along the axes may give a smooth constraint only two values, too.
+    flag = ((c == least) | (c == most)).all(axis=0) & ((least == most) | (least == 0) | (len(c) > 2 * n + 1))
     nearness = most / np.where(most > least, most - least, 1.0)
     candidates = np.flatnonzero(~flag & (nearness > -4))
     return candidates[np.argsort(-nearness[candidates], kind="stable")[:_MOST_CONSTRAINTS]]

@@ -15,7 +15,7 @@ from hpcdfo.solvers.starts import Walk
 
 
 class Coefficients(NamedTuple):
-    """A new vertex is centroid + coefficient (centroid - worst vertex). The defaults are the standard ones."""
+    """A new vertex is centroid + coefficient (centroid - worst vertex). By default, the standard ones."""
 
     reflection: float = 1.0
     expansion: float = 2.0

@@ -1,5 +1,4 @@
-"""Directions of descent. Each has the length that is worth trying first, or is None if it has no better idea
-than the gradient."""
+"""Directions of descent, at the length worth trying first; None where the gradient is the best guess."""
 
 from collections import deque
 
@@ -24,25 +23,28 @@ class Memory:
 
     def quasi_newton(self, gradient: np.ndarray) -> np.ndarray | None:
         """Limited-memory BFGS (Nocedal, 1980)."""
-        if not self._pairs:
-            return None
-        direction, weights = -gradient, []
-        for move, change in reversed(self._pairs):
-            weights.append(move @ direction / (move @ change))
-            direction = direction - weights[-1] * change
-        move, change = self._pairs[-1]
-        direction = direction * (move @ change) / (change @ change)
-        for move, change in self._pairs:
-            direction = direction + (weights.pop() - change @ direction / (move @ change)) * move
-        return direction
+        return _two_loops([*self._pairs], gradient)
 
     def conjugate(self, gradient: np.ndarray) -> np.ndarray | None:
-        """Hestenes and Stiefel's (1952) conjugate gradient, at the length that the last curvature suggests."""
-        if not self._pairs:
-            return None
-        move, change = self._pairs[-1]
-        direction = -gradient + max(gradient @ change / (move @ change), 0) * move
-        return direction * (move @ change) / (change @ change)
+        """Shanno's (1978) conjugate gradient, which bears inexact line searches.
+
+        After an exact one, it is the direction of Hestenes and Stiefel.
+        """
+        return _two_loops([*self._pairs][-1:], gradient)
+
+
+def _two_loops(pairs: list[tuple[np.ndarray, np.ndarray]], gradient: np.ndarray) -> np.ndarray | None:
+    if not pairs:
+        return None
+    direction, weights = -gradient, []
+    for move, change in reversed(pairs):
+        weights.append(move @ direction / (move @ change))
+        direction = direction - weights[-1] * change
+    move, change = pairs[-1]
+    direction = direction * (move @ change) / (change @ change)
+    for move, change in pairs:
+        direction = direction + (weights.pop() - change @ direction / (move @ change)) * move
+    return direction
 
 
 def newton(gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray | None:

@@ -1,1 +1,1 @@
-"""What the directional direct searches share: when a poll stops, its order, and a poll of fixed directions."""
+"""What the directional direct searches share: when a poll stops, its order, and fixed directions."""

@@ -36,7 +36,7 @@ class Pattern(Step):
         contraction: float = 0.5,
     ) -> None:
         self.context, self._options, self._directions = context, options, directions
-        self.size = options.frame_size
+        self.size = max(options.frame_size, options.min_frame_size)
         self.centre = context.best
         self.margin = 0.0  # the least decrease of f that is a success
         self._contraction = contraction
@@ -54,7 +54,7 @@ class Pattern(Step):
         return self.size < self._options.min_frame_size
 
     def improves(self, point: Point) -> bool:
-        """Whether a point has less violation than the centre, or as little and a value lower by the margin."""
+        """Whether it has less violation than the centre, or as little and a value lower by the margin."""
         return point.rank < (self.centre.hard, self.centre.h, self.centre.f - self.margin)
 
     def poll(self) -> Script[list[Point]]:

@@ -109,7 +109,7 @@ class Poll(Step):
             self._succeed(best, point)
 
     def search(self, u: np.ndarray, origin: str) -> Proposal:
-        """A search step's point, moved onto the mesh. Its success enlarges the frame. Not for a sub-solver."""
+        """A search step's point, moved onto the mesh. Its success enlarges the frame. Not in a subspace."""
         centre, size = self.barrier.best, _SEARCH_MESH * self.finest_mesh_size
         on_mesh = centre.u + size * np.rint((u - centre.u) / size)
         return Proposal(on_mesh, origin, partial(self._take, centre, None))
@@ -129,6 +129,9 @@ class Poll(Step):
     def _moves(self, mesh: Mesh) -> Iterator[tuple[Point, np.ndarray]]:
         """A whole poll of the primary centre and, somewhere in it, two directions around the other."""
         rng, (primary, secondary) = self.context.rng, self.barrier.centres()
+        if secondary is self.barrier.best and self.iterations % 2:
+            # A far infeasible incumbent can gain for ever: it leads only every other iteration.
+            primary, secondary = secondary, primary
         place = rng.integers(len(mesh.levels)) if secondary is not None else -1
         minimal = self.options.directions == "n+1"
         moves = orthogonal_moves(mesh, rng, self._last_success, minimal)

@@ -24,11 +24,11 @@ class Options(Settings):
     cooling: float = Field(1e-8, gt=0, le=1)
     """The temperature at the end of the budget, as a share of the first. It falls geometrically."""
     size: float = Field(0.1, gt=0, le=_LARGEST_SIZE)
-    """The first step's standard deviation, as a share of each variable's range."""
+    """The usual size of the first moves, as a share of each variable's range."""
 
 
 class Annealing(Step):
-    """One chain. Every worker tries a move from its state, and a result is judged by the state of that time."""
+    """One chain. Every worker tries a move from its state, and a result meets the state of its time."""
 
     def __init__(self, context: Context, options: Options) -> None:
         self._context, self._options = context, options
@@ -42,7 +42,8 @@ class Annealing(Step):
             self._state = context.best
         # A stepped variable must be able to move, however short the step has become.
         spread = np.maximum(self._size, context.space.spacing(self._state.u) * context.rng.random() ** 2)
-        u = self._state.u + spread * context.rng.standard_normal(context.n)
+        # Cauchy's distribution (Szu and Hartley, 1987): mostly short moves, and now and then a leap.
+        u = self._state.u + spread * context.rng.standard_normal(context.n) / context.rng.standard_normal()
         return Proposal(u, "annealing", partial(self._hear, self._state))
 
     def save(self) -> dict[str, Any]:

@@ -28,7 +28,7 @@ class Options(Settings):
     tournament: int = Field(3, ge=2)
     """How many meet in a tournament."""
     encoding: Literal["real", "binary"] = "real"
-    """Genes are the variables, blended from both parents; or the bits of their Gray codes, each from either."""
+    """Genes are the variables, blended from both parents, or their Gray codes' bits, each from either."""
     bits: int = Field(16, ge=1, le=48)
     """Bits per variable in the binary encoding."""
     mutation: float = Field(0.3, ge=0, le=1)

@@ -16,7 +16,7 @@ from hpcdfo.solvers.step import Step
 
 class Options(PatternOptions):
     decrease: float = Field(1e-4, gt=0)
-    """A success must lower f by this, times the slope of f in the first poll, times the square of the step."""
+    """A success must lower f by this, times the slope of f in the first poll, times the step squared."""
 
 
 def search(options: Options, pattern: Pattern) -> Script[None]:

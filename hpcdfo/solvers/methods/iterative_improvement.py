@@ -23,7 +23,7 @@ class Options(Settings):
     neighbours: Literal["uniform", "cyclic"] = "uniform"
     """Uniform in a box around the point, or at the box's faces, one variable after another."""
     radius: float = Field(0.2, gt=0, le=1e6)
-    """Half the first box's width, as a share of each variable's range. It halves when no neighbour is better."""
+    """Half the first box's width, as a share of each variable's range. It halves after a failure."""
     min_radius: float = Field(1e-4, ge=1e-13, le=1e6)
     """Under this radius the point counts as a local minimum, and the method starts again at random."""
 

@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from hpcdfo.settings import Settings
 from hpcdfo.solvers.context import Context
 from hpcdfo.solvers.descent.directions import Memory, descending, newton
 from hpcdfo.solvers.descent.line_search import SEARCHES, Line
 from hpcdfo.solvers.descent.stencil import Stencil, axis_points
 from hpcdfo.solvers.local_model import require_few_variables
 from hpcdfo.solvers.methods import Method
+from hpcdfo.solvers.options import ShrinkingOptions
 from hpcdfo.solvers.routine import Script, evaluate_all
 from hpcdfo.solvers.starts import Starts, Walk
 from hpcdfo.solvers.step import Step
@@ -22,7 +22,7 @@ _LINE_TRIALS = 8
 _FIRST_ACCURACY = 1e3
 
 
-class Options(Settings):
+class Options(ShrinkingOptions):
     direction: Literal["gradient", "conjugate-gradient", "newton", "quasi-newton"] = "quasi-newton"
     """The direction of descent. A model costs 2n evaluations, and for Newton's n (n + 3) / 2."""
     line_search: Literal["armijo", "wolfe", "dichotomy", "golden-section"] = "wolfe"

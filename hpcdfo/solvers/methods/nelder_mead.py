@@ -7,18 +7,18 @@ import numpy as np
 from pydantic import Field
 
 from hpcdfo.errors import InputError
-from hpcdfo.settings import Settings
 from hpcdfo.solvers.context import Context
 from hpcdfo.solvers.methods import Method
+from hpcdfo.solvers.options import ShrinkingOptions
 from hpcdfo.solvers.routine import Script
 from hpcdfo.solvers.simplex import Coefficients, Simplex, vertices_at
 from hpcdfo.solvers.starts import Starts, Walk
 from hpcdfo.solvers.step import Step
 
 
-class Options(Settings):
+class Options(ShrinkingOptions):
     coefficients: Literal["standard", "adaptive", "chebyshev"] = "adaptive"
-    """The original coefficients, or those of Gao and Han or of Mehta, which follow the number of variables."""
+    """The original ones, or those of Gao and Han or of Mehta, which follow the number of variables."""
     reflection: float | None = None
     """Replaces that coefficient. A new vertex is centroid + coefficient (centroid - worst); standard: 1."""
     expansion: float | None = None
@@ -30,7 +30,7 @@ class Options(Settings):
     shrink: float | None = None
     """Replaces that coefficient; standard: 0.5."""
     perturbation: float = Field(0, ge=0, le=1)
-    """Moves the centroid at random, by this share of the distance from the best vertex to the worst: try 0.1."""
+    """Moves the centroid at random, by this share of the way from the best vertex to the worst: try 0.1."""
     size: float = Field(0.2, gt=0, le=1e6)
     """The edge of the first simplex, as a share of each variable's range."""
     min_size: float = Field(1e-8, ge=1e-13, le=1)
@@ -58,10 +58,11 @@ def choose_coefficients(options: Options, n: int) -> Coefficients:
     k = schemes.get(options.coefficients, Coefficients())._replace(**given)
     ordered = -1 < k.inside_contraction < 0 < k.outside_contraction < k.reflection < k.expansion
     if not (ordered and 0 < k.shrink < 1):
+        values = ", ".join(f"{name} = {value:g}" for name, value in k._asdict().items())
         raise InputError(
             "method 'nelder-mead' needs -1 < inside_contraction < 0 < outside_contraction < reflection < "
-            f"expansion and 0 < shrink < 1, but has {', '.join(f'{a} = {b:g}' for a, b in k._asdict().items())}. "
-            'Correct them, or leave them out and choose coefficients = "standard", "adaptive" or "chebyshev".'
+            f"expansion and 0 < shrink < 1, but has {values}. "
+            'Correct them, or choose only coefficients = "standard", "adaptive" or "chebyshev".'
         )
     return k
 

@@ -2,15 +2,15 @@
 
 from pydantic import Field
 
-from hpcdfo.settings import Settings
 from hpcdfo.solvers.context import Context
 from hpcdfo.solvers.local_model import require_few_variables
 from hpcdfo.solvers.methods import Method
+from hpcdfo.solvers.options import ShrinkingOptions
 from hpcdfo.solvers.searches.trust_region import TrustRegion
 from hpcdfo.solvers.step import Step
 
 
-class Options(Settings):
+class Options(ShrinkingOptions):
     radius: float = Field(0.1, gt=0, le=1e6)
     """The region's first radius, as a share of each variable's range."""
     min_radius: float = Field(1e-8, ge=1e-13, le=1)

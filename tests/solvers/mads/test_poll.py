@@ -54,3 +54,12 @@ def test_a_restart_goes_on_at_the_frame_size_reached():
     second.add(before.x, np.ravel(before.outputs), counts=True)
     second.restore(first.state())
     assert np.abs(second.ask().x - first.best.x).max() < 0.01
+
+
+def test_an_infeasible_incumbent_that_gains_for_ever_does_not_starve_the_feasible_one():
+    def outputs(x):
+        return [-x[1], 1.0] if x[0] > 0.5 else [np.sum((x - [-1, 2]) ** 2), -1.0]
+
+    optimizer = mads([0.0, 0.0], [-5, None], [5, None], constraints=1, budget=300)
+    run = drive(optimizer, outputs)
+    assert np.mean([y[1] < 0 for y in run.outputs]) > 0.25 and optimizer.best.f < 1
