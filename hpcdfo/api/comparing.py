@@ -4,15 +4,11 @@ import os
 from collections.abc import Sequence
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from hpcdfo.api.solving import watching
 from hpcdfo.backends.launch import lead
 from hpcdfo.errors import InputError
 from hpcdfo.text.decoding import no_such_file
-
-if TYPE_CHECKING:
-    from hpcdfo.coordinator import Watch
 
 _MOST_TOLERANCES = 4  # charts side by side
 
@@ -56,8 +52,7 @@ def compare(
 
     def work() -> dict[str, Any]:
         _check(paths, tolerances)
-        with watching(progress) as watch:
-            return _compare(paths, specs, Path(output) if output else None, tolerances, watch, reuse, given)
+        return _compare(paths, specs, Path(output) if output else None, tolerances, progress, reuse, given)
 
     return lead(work)
 
@@ -77,7 +72,7 @@ def _compare(
     specs: list[str],
     output: Path | None,
     tolerances: Sequence[float] | None,
-    watch: "Watch",
+    progress: bool,
     reuse: bool,
     given: dict[str, Any],
 ) -> dict[str, Any]:
@@ -98,7 +93,7 @@ def _compare(
             f"{configs[0]} is not a cache. To run methods on a config, name them: --method auto --method mads"
         )
     if specs:
-        series = Series(configs, specs, watch, reuse=reuse, **given)
+        series = Series(configs, specs, progress, reuse=reuse, **given)
         if stop := series.run():
             return {"stop": stop, "folders": [str(folder) for folder in series.folders]}
         problems = problems_of([[read_run(cache, budget) for cache, budget in p] for p in series.caches])

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hpcdfo.api.solving import watching
 from hpcdfo.cache.facts import Facts
 from hpcdfo.cache.files import unused_name
 from hpcdfo.cache.lease import is_held
@@ -20,7 +21,7 @@ from hpcdfo.cache.reader import Reader
 from hpcdfo.config.document import read_config
 from hpcdfo.config.problem import within
 from hpcdfo.config.study import read_study, with_choices
-from hpcdfo.coordinator import Study, Watch, inheritance, run
+from hpcdfo.coordinator import Study, inheritance, run
 from hpcdfo.coordinator.fingerprint import fingerprint
 from hpcdfo.coordinator.signals import Signals
 from hpcdfo.coordinator.solver import make_optimizer
@@ -97,7 +98,7 @@ class Series:
         self,
         configs: Sequence[Path],
         specs: Sequence[str],
-        watch: Watch,
+        progress: bool,
         *,
         seeds: int = 3,
         folder: str | os.PathLike[str] | None = None,
@@ -106,7 +107,7 @@ class Series:
         executor: Any = None,
         **settings: Any,
     ) -> None:
-        self._began, self._watch, self._settings, self._fresh = time.monotonic(), watch, settings, fresh
+        self._began, self._progress, self._settings, self._fresh = time.monotonic(), progress, settings, fresh
         if not isinstance(seeds, int | np.integer) or not 1 <= seeds <= _MOST_SEEDS:
             raise InputError(f"seeds = {seeds!r}; give how many runs each method gets, 1 to {_MOST_SEEDS}")
         if own := next((key for key in ("method", "options", "cache") if key in settings), None):
@@ -128,7 +129,7 @@ class Series:
                     caches.append((cache, self._check(study, cache)))
                     self._studies.append(study)
         for text in dict.fromkeys(text for config in firsts for text in config.notices):
-            watch.notice(text)
+            self._notice(text)
 
     def run(self) -> str | None:
         """Returns "walltime" or "signal" if it was cut short."""
@@ -142,13 +143,18 @@ class Series:
                 name = (
                     f"{study.settings[LABEL]} with seed {study.seed} on {Path(study.settings['config']).name}"
                 )
-                self._watch.notice(f"Run {number} of {len(self._studies)}: {name}.")
-                summary = run(replace(study, walltime=None if left == math.inf else left), self._watch)
+                self._notice(f"Run {number} of {len(self._studies)}: {name}.")
+                with watching(self._progress) as watch:  # a display follows only one run
+                    summary = run(replace(study, walltime=None if left == math.inf else left), watch)
                 if summary.stop in ("walltime", "signal"):
                     return summary.stop
                 found = best_value(summary) if summary.best else "no success"
-                self._watch.notice(f"After {counted(summary.evaluations, 'evaluation')}: {found}")
+                self._notice(f"After {counted(summary.evaluations, 'evaluation')}: {found}")
         return None
+
+    def _notice(self, text: str) -> None:
+        with watching(self._progress) as watch:
+            watch.notice(text)
 
     def _study(self, path: Path, entrant: Entrant, seed: int, cache: Path) -> Study:
         config = read_config(path, self._settings | {"method": entrant.method, "seed": seed, "cache": cache})
@@ -194,7 +200,7 @@ class Series:
                 target = folder.rename(unused_name(folder, "old"))
             except OSError as error:
                 raise InputError(f"cannot rename {folder}: {error.strerror}; give another --folder") from None
-            self._watch.notice(f"The old caches are now in {target}.")
+            self._notice(f"The old caches are now in {target}.")
 
 
 def _folders(configs: Sequence[Path], given: str | os.PathLike[str] | None) -> list[Path]:
