@@ -80,7 +80,7 @@ class Post:
     """One rank's letterbox, apart from any messages of the user's own program."""
 
     def __init__(self, mpi: Any) -> None:
-        self._comm = mpi.COMM_WORLD.Dup()
+        self._mpi, self._comm = mpi, mpi.COMM_WORLD.Dup()
         # A failed message means a dead rank. Its abort status tells a job script to resume.
         self._comm.Set_errhandler(mpi.ERRORS_ARE_FATAL)
         self._status = mpi.Status()
@@ -116,11 +116,18 @@ class Post:
             self._last_wait = time.monotonic() - began
         return status.source, message.recv()
 
+    def leave_together(self) -> None:
+        """Once one rank exits with a status, a launcher sends the rest SIGTERM, and reports any death."""
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        if not self._mpi.Is_finalized():  # which need not wait for the others
+            everyone = self._comm.Ibarrier()
+            while not everyone.Test():
+                time.sleep(0.005)
+
 
 @cache
 def open_post(told: World) -> Post:
     """Every rank must call this."""
     post = Post(load_mpi(told))
-    # A launcher sends SIGTERM to the rest once one rank has exited with a status, and would report that.
-    atexit.register(signal.signal, signal.SIGTERM, signal.SIG_IGN)
+    atexit.register(post.leave_together)
     return post

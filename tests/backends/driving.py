@@ -16,6 +16,11 @@ _OPEN_MPIRUN = "/usr/bin/mpirun.openmpi --allow-run-as-root --oversubscribe"
 OPEN_MPI = _OPEN_MPIRUN.split(), {"MPI4PY_MPIABI": "openmpi", "TEST_MPIRUN": _OPEN_MPIRUN}
 
 
+def under(flavour, ranks, **environment):
+    """Arguments for a project's `solve` or `start`."""
+    return {"wrapper": [*flavour[0], "-n", ranks], "environment": flavour[1] | environment}
+
+
 def replies(backend, count):
     found = []
     wait_for(lambda: found.extend(backend.collect(0.1)) or len(found) >= count, "the replies")

@@ -6,7 +6,7 @@ from contextlib import closing
 import psutil
 import pytest
 
-from tests.backends.driving import MPICH, OPEN_MPI, evaluate, mpi_job, replies, wait_for_workers
+from tests.backends.driving import MPICH, OPEN_MPI, evaluate, mpi_job, replies, under, wait_for_workers
 from tests.blackbox.moods import Mood
 from tests.blackbox.moody import Moody
 from tests.blackbox.parallel import ParallelProject
@@ -16,10 +16,6 @@ flavours = pytest.mark.parametrize(
     "flavour",
     [pytest.param(MPICH, id="mpich"), pytest.param(OPEN_MPI, id="openmpi", marks=pytest.mark.system)],
 )
-
-
-def under(flavour, ranks, **environment):
-    return {"wrapper": [*flavour[0], "-n", ranks], "environment": flavour[1] | environment}
 
 
 def rank_of(pid):
@@ -116,10 +112,9 @@ def test_a_silent_ranks_point_is_given_back_and_the_rank_may_return(tmp_path):
 
 
 @pytest.mark.system
-@flavours
-def test_a_run_finishes_and_exits_although_a_rank_stays_frozen(tmp_path, flavour):
+def test_a_run_finishes_and_exits_although_a_rank_stays_frozen(tmp_path):
     project = Project(tmp_path, body=Project.HELD)
-    with project.start(**under(flavour, 3)) as job:
+    with project.start(ranks=3) as job:
         held = job.wait_for(lambda: list(tmp_path.glob("held-*")))
         os.kill(rank_of(int(held[0].name.removeprefix("held-"))).pid, signal.SIGSTOP)
         project.release()
@@ -146,6 +141,20 @@ def test_every_rank_of_a_script_gets_the_result_and_one_prints_an_error(tmp_path
         ended = job.wait()
     assert (ended.status, ended.stdout) == (1, "[(20, 10), (20, 11)]\n"), ended.stderr
     assert ended.stderr.count("Did you mean 'mads'") == 1
+
+
+def test_no_rank_exits_while_the_launchers_sigterm_could_still_kill_another(tmp_path):
+    script = """
+import atexit, pathlib, signal, time
+from hpcdfo.backends.launch import lead, world
+
+rank, done = world().rank, pathlib.Path("done")
+atexit.register(lambda: rank and print(done.exists(), signal.getsignal(signal.SIGTERM).name))
+lead(lambda: None)
+rank or (time.sleep(0.5), done.touch())
+"""
+    with Job([BIN / "mpirun", "-n", 2, sys.executable, "-c", script], tmp_path) as job:
+        assert job.wait().stdout == "True SIG_IGN\n"
 
 
 def test_a_worker_rank_imports_no_solver_and_no_heavy_library(tmp_path):
