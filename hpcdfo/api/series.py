@@ -143,14 +143,18 @@ class Series:
                 name = (
                     f"{study.settings[LABEL]} with seed {study.seed} on {Path(study.settings['config']).name}"
                 )
-                self._notice(f"Run {number} of {len(self._studies)}: {name}.")
+                self._announce(f"Run {number} of {len(self._studies)}: {name}.")
                 with watching(self._progress) as watch:  # a display follows only one run
                     summary = run(replace(study, walltime=None if left == math.inf else left), watch)
                 if summary.stop in ("walltime", "signal"):
                     return summary.stop
                 found = best_value(summary) if summary.best else "no success"
-                self._notice(f"After {counted(summary.evaluations, 'evaluation')}: {found}")
+                self._announce(f"After {counted(summary.evaluations, 'evaluation')}: {found}")
         return None
+
+    def _announce(self, text: str) -> None:
+        if self._progress:
+            self._notice(text)
 
     def _notice(self, text: str) -> None:
         with watching(self._progress) as watch:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import nullcontext
 from functools import lru_cache
 from pathlib import Path
-from typing import TextIO
+from typing import IO
 
 import numpy as np
 
@@ -30,7 +30,7 @@ _Numbered = tuple[Rows, np.ndarray]
 
 
 def export(
-    cache: str | os.PathLike[str], output: str | os.PathLike[str] | TextIO, *, best: bool = False
+    cache: str | os.PathLike[str], output: str | os.PathLike[str] | IO[str], *, best: bool = False
 ) -> int:
     """Write every evaluation as CSV, or only the best, and return how many. This is safe during a run.
 
