@@ -51,7 +51,7 @@ def test_values_are_exact_for_pandas_and_for_a_warm_start(tmp_path):
     rows = [row(i, v[:2], v[2:]) for i, v in enumerate(values)]
     variables, outputs, path = Variables.build([0, 0]), Outputs.standard(1), tmp_path / "run.csv"
     assert hpcdfo.export(write_cache(tmp_path / "run.h5", rows, variables, outputs), path) == 200
-    np.testing.assert_array_equal(pd.read_csv(path, float_precision="round_trip").iloc[:, :4], values)
+    np.testing.assert_array_equal(pd.read_csv(path, dtype=str).iloc[:, :4].map(float), values)
     (points,) = read_points(path, variables, outputs, [])
     np.testing.assert_array_equal(np.c_[points.x, points.outputs], values)
 
