@@ -18,6 +18,8 @@ _CUBIC_DOUBT = 1e-5
 _OUTLIER = 100  # times the usual change
 # A step keeps clear of a constraint by this many times its last error, or by half of the margin before.
 _CAUTION = 1.5
+# And by this share of its slope: on an exact model's boundary, rounding would decide feasibility.
+_LEAST_CAUTION = 1e-4
 
 
 def require_few_variables(context: Context, what: str, instead: str, most: int = MOST_VARIABLES) -> None:
@@ -103,7 +105,8 @@ class LocalModel:
         """The best point of the models within `reach` radii. A stepped variable moves only if it can."""
         space, centre, radii = self._context.space, self.centre.u, reach * self.radii
         hessian = self.models.hessian.copy()
-        hessian[1:] += 2 * self._caution[self.modelled, None, None] * np.eye(space.n)
+        least = _LEAST_CAUTION * np.linalg.norm(self.models.gradient[1:], axis=1)
+        hessian[1:] += 2 * np.maximum(self._caution[self.modelled], least)[:, None, None] * np.eye(space.n)
         models = replace(self.models, gradient=reach * self.models.gradient, hessian=reach**2 * hessian)
         movable = can_move(self._context, centre, radii)
         lower, upper = (

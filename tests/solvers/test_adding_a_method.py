@@ -20,7 +20,7 @@ def test_the_example_is_one_file_that_passes_the_contract(tmp_path):
     (tmp_path / "one_more_folder.py").write_text(
         f"from hpcdfo.solvers import methods\nmethods.__path__.append({str(tmp_path / 'methods')!r})\n"
     )
-    words = ["-q", "-p", "one_more_folder", "-p", "no:cacheprovider", "tests/solvers/test_contract.py", "-k", "mirror-steps"]
+    words = ["-q", "-p", "one_more_folder", "tests/solvers/test_contract.py", "-k", "mirror-steps"]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
     done = subprocess.run(
         [sys.executable, "-m", "pytest", *words], cwd=ROOT, env=environment, capture_output=True, text=True

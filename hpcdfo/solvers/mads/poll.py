@@ -112,7 +112,7 @@ class Poll(Step):
         """A search step's point, moved onto the mesh. Its success enlarges the frame. Not in a subspace."""
         centre, size = self.barrier.best, _SEARCH_MESH * self.finest_mesh_size
         on_mesh = centre.u + size * np.rint((u - centre.u) / size)
-        return Proposal(on_mesh, origin, partial(self._take, centre, None))
+        return Proposal(on_mesh, origin, partial(self._hear_search, centre))
 
     def save(self) -> dict[str, Any]:
         h_max = self.barrier.h_max
@@ -183,6 +183,9 @@ class Poll(Step):
             self._guesses.append((None, best.u - centre.u if self.barrier.best is point else move))
         elif success is Success.DOMINATING:
             self._guesses.append((point, _SPECULATION * move))
+
+    def _hear_search(self, centre: Point, point: Point) -> None:
+        self._take(centre, None, point)
 
     def _take(self, centre: Point, poll: _Round | None, point: Point) -> Success:
         best = self.barrier.best

@@ -53,9 +53,11 @@ class Annealing(Step):
         self._size, self._rises = saved["size"], list(saved["rises"])
 
     def _hear(self, parent: Point, point: Point) -> None:
-        if parent.failed:
+        if parent.failed:  # made before any value was known
+            self._state = self._context.best
+        if parent.failed or point.failed:
             return
-        if len(self._rises) < _FIRST_RISES and parent.f < point.f < math.inf:
+        if len(self._rises) < _FIRST_RISES and parent.f < point.f:
             self._rises.append(point.f - parent.f)
         allowance = self._temperature() * self._context.rng.exponential()
         # The step is judged from where it was made: with many workers the state has moved on since.

@@ -24,7 +24,7 @@ class Options(PatternOptions):
 
     @field_serializer("search")
     def _name(self, search: Callable[..., Any] | None) -> str | None:
-        named = search if hasattr(search, "__qualname__") else type(search)
+        named: Any = search if hasattr(search, "__qualname__") else type(search)
         return None if search is None else f"{named.__module__}:{named.__qualname__}"
 
 

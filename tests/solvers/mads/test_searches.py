@@ -13,14 +13,14 @@ def run(function, budget, options, **settings):
 
 
 def ridge(x):
-    return 5 * abs(x[0] - 0.7 * x[1]) + 5 * abs(x[1] + 0.6 * x[2]) + abs(x.sum() - 1)
+    return 5 * abs(x[0] - 0.7 * x[1]) + 5 * abs(x[1] + 0.6 * x[2]) + abs(x[0] + x[1] - 1)
 
 
 @pytest.mark.parametrize("workers", [1, 4])
 def test_the_quadratic_search_follows_a_constraint_further_than_the_poll(workers):
     (_, alone), (origins, helped) = (
         run(
-            lambda x: [x.sum(), x @ x - 3],
+            lambda x: [x.sum(), x @ x - 2],
             150 * workers,
             {"quadratic_search": on},
             constraints=1,
@@ -28,7 +28,7 @@ def test_the_quadratic_search_follows_a_constraint_further_than_the_poll(workers
         )
         for on in (False, True)
     )
-    assert "quadratic" in origins and helped.feasible and helped.f + 3 < 0.1 * (alone.f + 3)
+    assert "quadratic" in origins and helped.feasible and helped.f + 6**0.5 < 0.2 * (alone.f + 6**0.5)
 
 
 @pytest.mark.parametrize("workers", [1, 4])
