@@ -169,10 +169,10 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.scale", description=__doc__.partition("\n")[0])
     parser.add_argument("part", choices=parts)
     parser.add_argument("--method", default="mads")
-    parser.add_argument("--variables", type=int, default=1000, help="for `history` and `workers`")
+    parser.add_argument("--variables", type=int, default=30.0, help="for `history` and `workers`")
     parser.add_argument("--budget", type=int, default=100_000, help="of the long run in `history`")
     parser.add_argument("--workers", type=int, default=10_000, help="for `workers`")
-    parser.add_argument("--seconds", type=float, default=10.0, help="of an evaluation, for `workers`")
+    parser.add_argument("--seconds", type=float, default=30.0, help="of an evaluation, for `workers`")
     args = parser.parse_args()
     with threadpool_limits(1):
         parts[args.part](args)

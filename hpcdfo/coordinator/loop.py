@@ -67,7 +67,7 @@ class Loop:
             self._bulletin.notice(f"The next run begins with the {len(self._again)} unfinished points.")
         self._roster.decide()
         self._flush()
-        self._tick(time.monotonic())
+        self._tick()
         self._vigil.check_end(finished=self._finished)
         return (self._finished and self._ledger.optimizer.stop) or reason
 
@@ -82,8 +82,8 @@ class Loop:
         while True:
             now = time.monotonic()
             names = self._backend.workers()
-            if now >= self._next_tick or (names is not self._names and names != self._names):
-                self._tick(now)
+            if due := now >= self._next_tick or (names is not self._names and names != self._names):
+                self._muster(now)
             if self._signals.halt or self._ledger.satisfied:
                 return "signal"
             if now >= self._allocation.cutoff:
@@ -91,6 +91,8 @@ class Loop:
             self._vigil.check(self._workers, undecided=self._roster.sound_busy > 0)
             hindrance = self._hindrance(now)
             more = not hindrance and self._dispatch(now)
+            if due:  # only now, or the workers that had just answered would be shown as idle
+                self._tick()
             if not self._running:
                 if self._roster.decide():
                     self._flush()
@@ -210,8 +212,7 @@ class Loop:
         self._again.extend(self._running.values())
         self._running.clear()
 
-    def _tick(self, now: float) -> None:
-        self._next_tick = now + _TICK
+    def _muster(self, now: float) -> None:
         roster = self._roster
         self._names = self._backend.workers()
         if (names := tuple(self._names)) != roster.names:
@@ -223,8 +224,12 @@ class Loop:
                 self._ledger.resize(workers)
             else:
                 self._bulletin.notice("Waiting for workers.")
+
+    def _tick(self) -> None:
+        now = time.monotonic()
+        self._next_tick = now + _TICK
         self._quick = 0 < self._allocation.duration(0.95) < _QUICK
         in_flight = sum(now - task.submitted for task in self._running.values())
-        self._bulletin.update(now, len(names), len(self._running), in_flight)
+        self._bulletin.update(now, len(self._roster.names), len(self._running), in_flight)
         self._ledger.cache.tend()
         self._allocation.allow_for(self._ledger.cache.fold_seconds)

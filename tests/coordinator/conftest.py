@@ -10,3 +10,9 @@ def cache(tmp_path):
 def outside_slurm(monkeypatch):
     for name in ("SLURM_JOB_ID", "SLURM_JOB_END_TIME"):
         monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture(autouse=True)
+def unhurried(monkeypatch):
+    """The order of asks and tells must not depend on the machine's load."""
+    monkeypatch.setattr("hpcdfo.coordinator.loop._LONGEST_DISPATCH", float("inf"))

@@ -192,3 +192,21 @@ def test_could_not_compute_is_a_failure_and_no_value(cache, marker):
     assert (history.status == np.where(history.x[:, 0] < 2, Status.UNCOMPUTED, 0)).all()
     assert summary.failed
     assert 0 < summary.best.f < summary.first.f
+
+
+def test_workers_that_are_fed_are_shown_as_busy(monkeypatch):
+    class Counting(Watch):
+        def progress(self, summary):
+            shown.append((summary.latest.busy, summary.latest.workers))
+
+    monkeypatch.setattr("hpcdfo.coordinator.loop._TICK", 0)
+    shown = []
+    Cluster(3).run(make_study(), Counting())
+    assert shown[:50] == [(3, 3)] * 50
+
+
+def test_results_are_recorded_between_the_asks_of_a_slow_method(monkeypatch):
+    monkeypatch.setattr("hpcdfo.coordinator.loop._LONGEST_DISPATCH", -1)
+    notes = Notes()
+    assert Cluster(8).run(make_study(), notes).evaluations == 60
+    assert notes.rows[0][0].told == 1
