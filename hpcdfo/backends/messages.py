@@ -15,10 +15,10 @@ from typing import Any
 from hpcdfo.backends.launch import OPEN_MPI, SRUN, World
 from hpcdfo.errors import InputError
 
-# A blocking receive burns a core. Instead a rank naps: first for a share of its last wait, if that was
-# short, and then for a share of the time that it has waited so far.
-_FIRST_SHARE, _LONGEST_FIRST_NAP = 0.6, 1e-3
-_NAP_SHARE, _SHORTEST_NAP = 0.25, 5e-5
+# A blocking receive burns a core. Instead a rank naps, for a share of the time that it has waited so far.
+_NAP_SHARE = 0.15
+# A worker's waits are much alike, so it sleeps through the beginning of one in a single nap.
+_FIRST_SHARE, _LONGEST_FIRST_NAP = 0.5, 5e-3
 _NETWORK = "MPIR_CVAR_CH4_NETMOD"
 
 
@@ -110,9 +110,9 @@ class Post:
         while not (message := probe(status=status) or probe(status=status)):
             if (waited := time.monotonic() - began) >= timeout:
                 return None
-            time.sleep(min(max(nap, _NAP_SHARE * waited, _SHORTEST_NAP), longest_nap, timeout - waited))
+            time.sleep(min(max(nap, _NAP_SHARE * waited), longest_nap, timeout - waited))
             nap = 0.0
-        if waited:
+        if waited and self.rank:
             self._last_wait = time.monotonic() - began
         return status.source, message.recv()
 
