@@ -137,10 +137,8 @@ def _by_position(file: BinaryIO, blocks: Sequence[Block], first_line: bool) -> l
         values = numbers_on(lines_read[0], len(names))
     except NotNumbers as error:
         if not (values := _one_a_line(lines_read[:1], 1)):
-            raise NotNumbers(
-                f"{expected}, {excerpt(lines_read[0])}, but {error}. "
-                "To pick numbers out of text, give each output a `pattern`"
-            ) from None
+            advice = "" if first_line else ". To pick numbers out of text, give each output a `pattern`"
+            raise NotNumbers(f"{expected}, {excerpt(lines_read[0])}, but {error}{advice}") from None
     if len(values) == len(names):
         return values
     column = _one_a_line(lines_read, len(names))
