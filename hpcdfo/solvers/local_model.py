@@ -46,8 +46,9 @@ class Modeller:
 
     def learn(self, model: "LocalModel", point: Point) -> None:
         """Hear the result of a step that was made on `model`."""
-        square = np.sum(((point.u - model.centre.u) / model.radii) ** 2) * model.radii.min() ** 2
-        if len(point.c) and square > 0 and np.isfinite(point.c).all():
+        # A short step's error is not of second order: taken as one, it would forbid every long step.
+        square = max(np.sum(((point.u - model.centre.u) / model.radii) ** 2), 0.25) * model.radii.min() ** 2
+        if len(point.c) and np.isfinite(point.c).all():
             missed = np.zeros(len(point.c))
             missed[model.modelled] = (point.c - model.predict(point.u[None])[1][0])[model.modelled]
             self._errors = np.maximum(0.5 * self._errors, _CAUTION * missed / square)

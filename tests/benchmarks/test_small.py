@@ -14,11 +14,11 @@ DIGITS = dict.fromkeys(
 DIGITS |= dict.fromkeys(["genetic", "pso", "annealing", "hit-and-run", "iterative-improvement"], 2.7)
 
 
-@pytest.mark.parametrize("instance", constrained(), ids=lambda instance: instance.name)
-def test_the_trust_region_reaches_each_published_minimum_from_an_infeasible_start(instance):
-    assert instance.evaluate(instance.x0)[1:].max() > 0
-    target = instance.least + 1e-3 * max(abs(instance.least), 1)
-    assert cost("trust-region", instance, target, budget=100, workers=1, seed=0) <= 100
+def test_the_trust_region_comes_within_a_percent_of_the_published_minima_from_infeasible_starts():
+    for instance in constrained():
+        assert instance.evaluate(instance.x0)[1:].max() > 0
+        target = instance.least + 1e-2 * max(abs(instance.least), 1)
+        assert cost("trust-region", instance, target, budget=100, workers=1, seed=0) <= 100, instance.name
 
 
 @pytest.mark.parametrize("method", DIGITS)

@@ -10,7 +10,7 @@ from hpcdfo.solvers.point import Point
 from hpcdfo.solvers.step import Proposal, Step
 
 _REACH = 2  # in frame sizes
-_SHORTEST = 0.1  # in frame sizes: a shorter step would only keep the poll from refining the mesh
+_SHORT = 0.1  # in frame sizes
 _TRIES = 2  # in one iteration; each miss corrects the models where they were most wrong
 
 
@@ -37,12 +37,12 @@ class QuadraticSearch(Step):
         self._tries -= 1
         model = self._modeller.fit(context.best, _REACH * poll.mesh.frame_size)
         u = model.minimum()
-        if (np.abs(u - context.best.u) < _SHORTEST * poll.mesh.frame_size).all():
-            self._tries = 0
-            return None
         self._waiting = True
         return poll.search(u, "quadratic").also(partial(self._hear, model))
 
     def _hear(self, model: LocalModel, point: Point) -> None:
         self._waiting = False
         self._modeller.learn(model, point)
+        if (np.abs(point.u - model.centre.u) < _SHORT / _REACH * model.radii).all():
+            # One short gain after another would keep the poll from ever refining the mesh.
+            self._iteration, self._tries = self._poll.iterations, 0
