@@ -86,27 +86,35 @@ def history(args: argparse.Namespace) -> None:
     print("resuming to running: {:.3f} (CPU {:.3f})".format(*again / long))
 
 
-class SleepingWorkers:
-    """A backend whose workers only let the real clock run, for a log-normal time (sigma 0.5)."""
+class SimulatedWorkers:
+    """A backend whose evaluations take a log-normal time (sigma 0.5).
+
+    Its clock is this process's processor time plus the waits, which it skips. So the coordinator's work
+    keeps workers waiting as it would on a core of its own, whatever else the machine is doing.
+    """
 
     def __init__(self, count: int, mean: float) -> None:
         self._names = tuple(f"w{i}" for i in range(count))
         self._mean, self._rng = mean, np.random.default_rng(0)
         self._due: list[tuple[float, int, Reply]] = []
+        self._skipped = 0.0
+
+    def _now(self) -> float:
+        return time.process_time() + self._skipped
 
     def workers(self) -> Sequence[str]:
         return self._names
 
     def submit(self, worker: str, task: int, x: np.ndarray) -> None:
-        started = time.time()
+        started = self._now()
         finished = started + self._mean * self._rng.lognormal(-0.125, 0.5)
         outcome = Outcome(np.array([bowl(x)]), Status.SUCCESS, "", started, finished)
         heapq.heappush(self._due, (finished, task, Reply(task, worker, outcome)))
 
     def collect(self, timeout: float) -> list[Reply]:
-        if (wait := min(timeout, self._due[0][0] - time.time()) if self._due else timeout) > 0:
-            time.sleep(wait)
-        now, replies = time.time(), []
+        if self._due and timeout:
+            self._skipped += max(0.0, self._due[0][0] - self._now())
+        now, replies = self._now(), []
         while self._due and self._due[0][0] <= now:
             replies.append(heapq.heappop(self._due)[2])
         return replies
@@ -130,7 +138,7 @@ def simulate(
         study = Study(
             blackbox, BackendSettings(), args.method, workers * rounds, cache=cache, reproducible=reproducible
         )
-        run(study, opener=lambda *_: SleepingWorkers(workers, mean))
+        run(study, opener=lambda *_: SimulatedWorkers(workers, mean))
         cpu, rows = time.process_time() - began, load(cache)
     first, last = np.sort(rows.started)[[workers - 1, -1]]
     busy = (rows.finished.clip(first, last) - rows.started.clip(first, last)).sum()
@@ -156,7 +164,7 @@ def reproducible(args: argparse.Namespace) -> None:
     print("workers  reproducible   busy  digits")
     for workers in (4, 16, 64):
         for ordered in (False, True):
-            busy, _, left = simulate(args, 40, workers, 0.2, 60, reproducible=ordered)
+            busy, _, left = simulate(args, 40, workers, 60.0, 60, reproducible=ordered)
             print(f"{workers:7}{ordered!s:>14}{busy:7.0%}{-np.log10(left):8.2f}", flush=True)
 
 
@@ -169,10 +177,10 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.scale", description=__doc__.partition("\n")[0])
     parser.add_argument("part", choices=parts)
     parser.add_argument("--method", default="mads")
-    parser.add_argument("--variables", type=int, default=30.0, help="for `history` and `workers`")
+    parser.add_argument("--variables", type=int, default=1000, help="for `history` and `workers`")
     parser.add_argument("--budget", type=int, default=100_000, help="of the long run in `history`")
     parser.add_argument("--workers", type=int, default=10_000, help="for `workers`")
-    parser.add_argument("--seconds", type=float, default=30.0, help="of an evaluation, for `workers`")
+    parser.add_argument("--seconds", type=float, default=10.0, help="of an evaluation, for `workers`")
     args = parser.parse_args()
     with threadpool_limits(1):
         parts[args.part](args)

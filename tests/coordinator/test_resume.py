@@ -7,6 +7,7 @@ import pytest
 from hpcdfo.cache import Reader, load, summarize
 from hpcdfo.coordinator import Points, run
 from hpcdfo.errors import InputError
+from hpcdfo.problem.blocks import Block
 from hpcdfo.problem.outputs import Outputs
 from hpcdfo.problem.variables import Variables
 from hpcdfo.solvers import methods
@@ -138,3 +139,11 @@ def test_every_method_goes_on_after_a_kill(cache, method, monkeypatch):
     cluster = Cluster(3)
     assert cluster.run(study).stop == "budget"
     assert (len(cluster.launches), len(np.unique(load(cache).x, axis=0))) == (12, 36)
+
+
+def test_thousands_of_named_variables_are_resumed(cache):
+    blocks = [Block(f"thickness of plate {i}", 1) for i in range(5000)]
+    study = make_study(cache=cache, variables=Variables.build(None, -1.5 - np.arange(5000), 7, blocks=blocks))
+    kill_after(10, study, Cluster(2))
+    assert Cluster(2).run(replace(study, budget=15)).new_evaluations == 5
+    assert load(cache)["thickness of plate 4999"].shape == (15,)

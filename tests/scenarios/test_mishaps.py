@@ -21,6 +21,7 @@ def test_a_typo_stops_the_run_early_and_the_mended_command_evaluates_the_start_a
     assert project.calls()[failed] == project.calls()[0] == (3,) * 5
 
 
+@pytest.mark.system
 def test_a_changed_blackbox_is_refused_until_the_user_chooses(tmp_path):
     project = Project(tmp_path, solver={"budget": 5}, run={"backend": "serial"})
     project.solve()
