@@ -17,7 +17,7 @@ STORED = Path(__file__).parent / "stored"
 
 
 def parse(words: list[str] | None) -> argparse.Namespace:
-    listing = "\n".join(f"  {name:14}{suite.summary}" for name, suite in suites.every().items())
+    listing = "\n".join(f"  {name:19} {suite.summary}" for name, suite in suites.every().items())
     parser = argparse.ArgumentParser(
         "python -m benchmarks",
         description=__doc__,

@@ -31,8 +31,9 @@ class Cluster:
         self.evaluations = 0
         self.best = np.inf  # the best feasible f that finished in time
         self.trace: list[tuple[float, int, float]] = []  # (time, evaluations, f) at each new best
-        self.blackbox_seconds = 0.0  # of real processor time
-        self._cutoff = time.process_time() + seconds
+        self.solver_seconds = 0.0  # of real processor time, up to the last evaluation that finished
+        self._resumed = time.process_time()
+        self._cutoff = self._resumed + seconds
         self._rng = np.random.default_rng(seed)
 
     def batch(self, points: Sequence[Any] | np.ndarray) -> np.ndarray:
@@ -72,5 +73,6 @@ class Cluster:
         if outputs[0] < self.best and np.all(outputs[1:] <= 0):
             self.best = float(outputs[0])
             self.trace.append((end, self.evaluations, self.best))
-        self.blackbox_seconds += time.process_time() - started
+        self.solver_seconds += started - self._resumed
+        self._resumed = time.process_time()
         return outputs

@@ -49,7 +49,7 @@ def draw(runs: Sequence[Run], stored: Sequence[Run], title: str, path: Path) -> 
     everything = [*runs, *stored]
     problems = list(dict.fromkeys(run.problem for run in everything))
     panels = {name: [name] for name in problems}
-    if len(problems) > 6:
+    if len(problems) > 8:
         panels = {f"mean of {len(problems)} problems": problems}
     columns = len(panels) if len(panels) <= 3 else -(-len(panels) // 2)
     rows = -(-len(panels) // columns)

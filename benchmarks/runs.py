@@ -3,7 +3,6 @@
 import contextlib
 import json
 import math
-import time
 import tomllib
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
@@ -61,15 +60,13 @@ def measure(
     solver: str, name: str, problem: Problem, workers: int, budget: int, seed: int, seconds: float = math.inf
 ) -> Run:
     reference = _reference(name, problem)
-    started = time.process_time()
     cluster = simulate(solver, problem, workers, budget, seed, seconds)
-    own_seconds = time.process_time() - started - cluster.blackbox_seconds
     times = [0.0] + [when for when, _, _ in cluster.trace]
     values = np.minimum([reference] + [f for _, _, f in cluster.trace], reference)
     remaining = np.maximum((values - problem.best) / (reference - problem.best), 10.0**-MOST_DIGITS)
     digits = np.round(-np.log10(remaining), 3) + 0.0
     curve = digits[np.searchsorted(times, CURVE_TIMES * cluster.horizon, side="right") - 1]
-    busy, ms = cluster.evaluations / budget, 1e3 * own_seconds / max(cluster.evaluations, 1)
+    busy, ms = cluster.evaluations / budget, 1e3 * cluster.solver_seconds / max(cluster.evaluations, 1)
     f = min(cluster.best, reference) if problem.reference is None else cluster.best
     return Run(solver, name, seed, f, float(digits[-1]), round(busy, 3), round(ms, 4), curve.tolist())
 

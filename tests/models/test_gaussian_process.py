@@ -30,7 +30,7 @@ def test_gradients_match_differences():
     assert negative_log_posterior(logs, X, y, 0.2)[1] == pytest.approx(numeric, abs=1e-3)
     posterior, at = Posterior(X, Y, KERNEL), np.full(5, 0.4)
     numeric = approx_fprime(at, lambda x: posterior.predict(x[None])[0][0], 1e-6)
-    assert posterior.slope(at).T == pytest.approx(numeric, abs=2e-3)
+    assert pytest.approx(numeric, abs=2e-3) == posterior.slope(at).T
 
 
 def test_the_fit_finds_the_one_variable_in_a_hundred():

@@ -14,12 +14,12 @@ def signed(directions):
 def test_example_4_1():
     # The text prints (0.9983, -0.0578) for the first, from a misprinted entry of its eigenvector.
     directions = aligned_directions(X, 10 * X[:, 0] + X[:, 0] * X[:, 1], standardize=False)
-    assert signed(directions).T == pytest.approx(np.array([[0.9989, -0.0474], [0.9999, 0.0101]]), abs=3e-4)
+    assert pytest.approx(np.array([[0.9989, -0.0474], [0.9999, 0.0101]]), abs=3e-4) == signed(directions).T
 
 
 def test_example_4_2():
     directions = aligned_directions(X, X.sum(axis=1), standardize=False)
-    assert signed(directions).T == pytest.approx(np.array([[0.7962, 0.6051], [0.7071, 0.7071]]), abs=1e-4)
+    assert pytest.approx(np.array([[0.7962, 0.6051], [0.7071, 0.7071]]), abs=1e-4) == signed(directions).T
 
 
 def test_standardized_directions_do_not_depend_on_units():

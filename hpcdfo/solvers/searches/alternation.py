@@ -73,9 +73,14 @@ class Alternation(Group):
                 polls = 1
                 continue
             # Each further failure doubles the polls, or the search would take most of a converged run's time.
-            successes, failures = poll.successes, poll.failures + polls
-            yield Turn(poll, np.inf, lambda s=successes, f=failures: poll.successes > s or poll.failures >= f)
+            yield _polls(poll, polls)
             polls *= 2
+
+
+def _polls(poll: Poll, most: int) -> Turn:
+    """Until one succeeds, or so many have failed."""
+    successes, failures = poll.successes, poll.failures + most
+    return Turn(poll, np.inf, lambda: poll.successes > successes or poll.failures >= failures)
 
 
 def _resize(poll: Poll, frame_size: float | np.ndarray) -> None:

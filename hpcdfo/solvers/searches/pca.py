@@ -110,7 +110,7 @@ class PcaSearch(SubspaceSearch):
         # A move that a bound cuts short leaves the subspace. The full-space steps can free such a variable.
         directions[np.minimum(best - space.lower, space.upper - best) <= min(2 * self._frame, 0.2)] = 0
         if directions.size:
-            sines = np.abs(np.linalg.qr(directions, mode="r").diagonal())
+            sines = np.abs(np.linalg.qr(directions).R.diagonal())
             directions = directions[:, sines > _LEAST_SINE]
         return np.linalg.pinv(directions.T) if options.back_map == "pseudo-inverse" else directions
 
