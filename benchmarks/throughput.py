@@ -6,6 +6,7 @@ Each measurement is a process of its own, and its clock runs from the first eval
 """
 
 import argparse
+import logging
 import statistics
 import subprocess
 import sys
@@ -72,7 +73,7 @@ def bare_dask(workers: int, count: int) -> float:
     from distributed import Client
 
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with Client(n_workers=workers, threads_per_worker=1, **loopback) as client:
+    with Client(n_workers=workers, threads_per_worker=1, silence_logs=logging.CRITICAL, **loopback) as client:
         client.run(free, START)
         return one_in_flight(lambda _: client.submit(free, START, pure=False), workers, count)
 

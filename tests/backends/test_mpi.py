@@ -35,6 +35,14 @@ def test_a_real_mpi_program_is_the_simulator_with_its_own_threads_and_gpu(tmp_pa
     assert (tmp_path / "run.kept/best/hpcdfo-stdout.txt").exists()
 
 
+@pytest.mark.system
+def test_open_mpis_binding_to_one_core_does_not_confine_a_wider_evaluation(tmp_path):
+    project = Project(tmp_path, body="return len(os.sched_getaffinity(0))", solver={"budget": 1})
+    project.configure(blackbox={"cores": 2})
+    bound = [*OPEN_MPI[0], "--bind-to", "hwthread:overload-allowed"], OPEN_MPI[1]
+    assert project.solve(**under(bound, 2)).json["f"] == len(os.sched_getaffinity(0))
+
+
 def test_one_rank_still_works(tmp_path):
     ended = Project(tmp_path).solve("--backend", "mpi", ranks=1)
     assert ended.json["evaluations"] == 60 and "one evaluation runs at a time" in ended.stderr

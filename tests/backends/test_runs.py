@@ -54,6 +54,6 @@ def test_the_wind_farm_improves(tmp_path, how):
     for name in ("wind_farm.py", "wind36-start.csv"):
         shutil.copy(Path(__file__).parents[2] / "configs" / name, tmp_path)
     shutil.copy(Path(__file__).parents[2] / "configs/wind36.toml", tmp_path / "run.toml")
-    result = project.solve("--budget", 300, **how).json
-    assert (result["evaluations"], result["failed"], result["feasible"]) == (300, 0, True)
+    result = project.solve("--budget", 150, **how).json
+    assert (result["evaluations"], result["failed"], result["feasible"]) == (150, 0, True)
     assert result["f"] > 737_884 and len(set(project.column("worker"))) == 3

@@ -61,13 +61,24 @@ def test_the_wind_farm_runs_on_two_nodes_from_an_unedited_clone(slurm, tmp_path)
     (clone / ".venv").symlink_to(BIN.parent)
     path = slurm.environment["PATH"].replace(f"{BIN}:", "")
     job = slurm.submit(
-        tmp_path, "-N 2", clone / "jobscripts/run.slurm", ["--budget", 400, "--json"], {"PATH": path}
+        tmp_path,
+        "-N 2 -o result -e slurm-0.out",
+        clone / "jobscripts/run.slurm",
+        ["--budget", 400, "--json"],
+        {"PATH": path},
     )
     assert job.wait() == 0, job.log
-    result = json.loads(job.log.splitlines()[-1])
+    result = json.loads((tmp_path / "result").read_text())
     assert (result["evaluations"], result["failed"], result["feasible"]) == (400, 0, True)
     assert result["f"] > 737_884
     assert nodes(clone / "configs/wind36.h5") == {"n1", "n2"}
+
+
+def test_the_script_that_init_writes_runs_as_it_is(slurm, tmp_path):
+    slurm.call("hpcdfo", "init", tmp_path)
+    job = slurm.submit(tmp_path, "", tmp_path / "run.slurm", ["--budget", 20])
+    assert job.wait() == 0, job.log
+    assert "3 workers (mpi)" in job.log and (tmp_path / "config.h5").exists()
 
 
 def test_a_job_does_not_continue_after_an_error_or_without_progress(slurm, tmp_path):
