@@ -1,8 +1,9 @@
 """One trust region in one embedding, from its first design until it has collapsed."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import chain, islice
 
 import numpy as np
 
@@ -93,7 +94,15 @@ class Stage(Step):
             lower, upper = np.maximum(lower, centre - reach), np.minimum(upper, centre + reach)
         box = Box(centre, np.minimum(lower, centre), np.maximum(upper, centre), granularity)
         candidates = ranked_candidates(belief, box, self._options, self._context.rng)
-        return next(filter(self._is_new, candidates[:_MOST_TRIED]), candidates[0]).copy()
+        different = islice({y.tobytes(): y for y in candidates}.values(), _MOST_TRIED)
+        return next(filter(self._is_new, chain(different, self._mutations())), candidates[0]).copy()
+
+    def _mutations(self) -> Iterator[np.ndarray]:
+        """Ever farther from the centre: on a grid, every point that the model likes may be known."""
+        rng, centre = self._context.rng, self._centre
+        for count in range(1, 1 + _MOST_TRIED):
+            moved = rng.random(len(centre)) < max(count / len(centre), (count / _MOST_TRIED) ** 4)
+            yield np.where(moved, rng.uniform(*self.embedding.box(centre)), centre)
 
     def _is_new(self, y: np.ndarray) -> bool:
         context = self._context

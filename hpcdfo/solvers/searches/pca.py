@@ -116,5 +116,6 @@ class PcaSearch(SubspaceSearch):
 
 
 def _rate(before: Point, after: Point, evaluations: int) -> float:
-    """The gain in f for each evaluation; 0 where f is not yet what counts."""
-    return (before.f - after.f) / max(evaluations, 1) if before.feasible else 0.0
+    """The gain for each evaluation: in f or, from an infeasible point, in the violation."""
+    gain = before.f - after.f if before.feasible else before.h - after.h
+    return 0.0 if before.failed else gain / max(evaluations, 1)

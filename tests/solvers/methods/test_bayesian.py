@@ -86,6 +86,13 @@ def test_a_variable_without_bounds_can_leave_its_first_box():
     assert optimizer.best.f < 0.1
 
 
+@pytest.mark.parametrize("method", ["bo", "subspace-bo"])
+def test_it_goes_on_to_new_points_once_binary_variables_are_optimal(method):
+    optimizer = Optimizer(np.zeros(20), 0, 1, step=1, method=method, workers=4, budget=70)
+    drive(optimizer, lambda x: np.sum(x[::2]) - np.sum(x[1::2]))
+    assert optimizer.stop == "budget" and optimizer.best.f == -10
+
+
 def test_a_wrong_option_names_the_method_and_the_choices():
     with pytest.raises(InputError, match=r"'subspace-bo'.*embedding.*'nested', 'hashed'"):
         subspace_bo(10, embedding="random")
