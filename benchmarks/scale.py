@@ -152,11 +152,11 @@ def simulate(
 def many_workers(args: argparse.Namespace) -> None:
     """The cost of an evaluation, the workers that it allows, and a check with that many."""
     print(f"{args.method}, {args.workers} simulated workers, {args.seconds:g} s an evaluation")
-    print("variables  busy  CPU ms each   workers fed at 1 s     1 min         1 h")
+    print("variables   busy  CPU ms each   workers fed at 1 s     1 min         1 h")
     for n in (10, 100, args.variables):
         busy, cost, _ = simulate(args, n, args.workers, args.seconds, 4)
         fed = [float(f"{1e3 * seconds / cost:.2g}") for seconds in (1, 60, 3600)]
-        print(f"{n:9}{busy:6.1%}{cost:13.3f}{fed[0]:21,.0f}{fed[1]:10,.0f}{fed[2]:12,.0f}", flush=True)
+        print(f"{n:9}{busy:7.1%}{cost:13.3f}{fed[0]:21,.0f}{fed[1]:10,.0f}{fed[2]:12,.0f}", flush=True)
 
 
 def reproducible(args: argparse.Namespace) -> None:
