@@ -1,4 +1,4 @@
-"""Runs the study of the poll, prints its tables and draws its profiles. It takes about 15 CPU minutes."""
+"""Runs the study of the poll, prints its tables and draws its profiles. It takes about ten CPU minutes."""
 
 import argparse
 import json
