@@ -5,7 +5,6 @@ import zlib
 import numpy as np
 
 from benchmarks.problem import Problem, Suite
-from hpcdfo.solvers import methods
 
 
 def bowl(seed: int) -> Problem:
@@ -22,12 +21,13 @@ def bowl(seed: int) -> Problem:
     return Problem(evaluate, start, np.full(6, -5.0), np.full(6, 5.0), 0.0)
 
 
-_MODELS_OF_EVERY_POINT = ("bo", "subspace-bo")  # too slow for thousands of evaluations
+_METHODS = "mads cs gps gss imfil nelder-mead trust-region model-descent cma-es"
+_HEURISTICS = "annealing pso genetic iterative-improvement hit-and-run random"
 SUITES = {
     "bowl": Suite(
         "A slightly nonsmooth bowl in 6 variables, where 2% of the points fail",
         {"bowl": bowl},
-        tuple(name for name in methods.names() if name not in _MODELS_OF_EVERY_POINT),
+        (*_METHODS.split(), *_HEURISTICS.split()),
         workers=8,
         budget="6000",
     )
