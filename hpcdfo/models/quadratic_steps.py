@@ -40,7 +40,7 @@ def box_step(gradient: np.ndarray, hessian: np.ndarray, lower: np.ndarray, upper
     while free.any() and (room := 1 - step[~free] @ step[~free]) > _TOLERANCE:
         slope = gradient + hessian @ np.where(free, 0, step)
         target = step.copy()
-        target[free] = ball_step(slope[free], hessian[free][:, free], room**0.5)
+        target[free] = ball_step(slope[free], hessian[free][:, free], float(room) ** 0.5)
         inside = np.clip(target, lower, upper)
         blocked = inside != target
         if not blocked.any():

@@ -19,7 +19,7 @@ _CRITICAL = 0.05  # a step this short, in radii, says that the centre is nearly 
 _NEAR, _COVERED = 4, 0.2
 _GENTLY = 0.8  # how the radius shrinks when the fault may be the geometry's
 _LARGEST_RADIUS = 1e6
-_MOST_IDLE_PASSES = 3
+_MOST_IDLE_PASSES = 6
 
 
 @dataclass(eq=False)
@@ -35,7 +35,7 @@ class TrustRegion(Step):
 
     One step at a time decides the radius. With `eager`, other workers get points that improve the
     geometry, steps at other radii, and samples around the region. At the least radius it begins again
-    at the first, and it finishes when three such passes have gained nothing; a new best point wakes it.
+    at the first, and it finishes when six such passes have gained nothing; a new best point wakes it.
     """
 
     def __init__(
