@@ -15,6 +15,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import numpy as np
 import psutil
 from threadpoolctl import threadpool_limits
@@ -73,6 +74,7 @@ def history(args: argparse.Namespace) -> None:
             (folder := Path(scratch, name)).mkdir(exist_ok=True)
             (folder / "run.toml").write_text(CONFIG.format(n=args.variables))
             (folder / "model.py").write_text(MODEL)
+            began = time.time()
             figures.append(solve(folder, budget, args))
             seconds, cpu, peak = figures[-1]
             resumed = budget > args.budget
@@ -81,9 +83,12 @@ def history(args: argparse.Namespace) -> None:
                 f"{'resumed' if resumed else budget:>11}{seconds:10.1f}{cpu:7.1f}{each}{peak:9.0f}",
                 flush=True,
             )
+        with h5py.File(folder / "run.h5") as file:
+            ready = file["evaluations/started"][-1] - began
     short, long, again = np.array(figures)[:, :2]
     print("cost of one, long run to short: {:.2f} (CPU {:.2f})".format(*long / short / 10))
-    print("resuming to running: {:.3f} (CPU {:.3f})".format(*again / long))
+    print(f"resuming until the first new evaluation: {ready:.1f} s, {ready / long[0]:.3f} of the long run")
+    print("resuming until the exit, with the last fold: {:.3f} (CPU {:.3f})".format(*again / long))
 
 
 class SimulatedWorkers:
