@@ -6,9 +6,8 @@ from fnmatch import fnmatch
 from pathlib import Path
 from statistics import fmean, median
 
-from threadpoolctl import threadpool_limits
-
 from benchmarks import display, runs, suites
+from benchmarks.command import on_one_core
 from benchmarks.peers import PEERS
 from hpcdfo.errors import InputError, choices
 from hpcdfo.solvers import methods
@@ -70,18 +69,7 @@ def compare(args: argparse.Namespace) -> None:
 
 
 def main(words: list[str] | None = None) -> int:
-    import scipy.linalg  # noqa: F401  # its own BLAS must be loaded for the limit to reach it
-
-    try:
-        with threadpool_limits(1):
-            compare(parse(words))
-    except InputError as error:
-        print(error, file=sys.stderr)
-        return 2
-    except ModuleNotFoundError as error:
-        print(f"{error}: run `make benchmarks-install`", file=sys.stderr)
-        return 2
-    return 0
+    return on_one_core(lambda: compare(parse(words)))
 
 
 if __name__ == "__main__":

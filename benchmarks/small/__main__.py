@@ -6,13 +6,12 @@ import sys
 import time
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from benchmarks.command import on_one_core
 from benchmarks.small import peers
 from benchmarks.small.constrained import constrained
 from benchmarks.small.problems import FORMS, Instance, more_wild
 from benchmarks.small.runs import cost
-from hpcdfo.errors import InputError
 
 
 def parse(words: list[str] | None) -> argparse.Namespace:
@@ -64,18 +63,7 @@ def score(args: argparse.Namespace) -> None:
 
 
 def main(words: list[str] | None = None) -> int:
-    import scipy.linalg  # noqa: F401  # its own BLAS must be loaded for the limit to reach it
-
-    try:
-        with threadpool_limits(1):
-            score(parse(words))
-    except InputError as error:
-        print(error, file=sys.stderr)
-        return 2
-    except ModuleNotFoundError as error:
-        print(f"{error}: run `make benchmarks-install`", file=sys.stderr)
-        return 2
-    return 0
+    return on_one_core(lambda: score(parse(words)))
 
 
 if __name__ == "__main__":
