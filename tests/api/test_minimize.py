@@ -130,9 +130,9 @@ def test_an_executor_evaluates_and_stays_open(start):
 def test_the_users_dask_client_evaluates_and_stays_open():
     from distributed import Client
 
-    with Client(
-        processes=False, n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0"
-    ) as client:
+    # Dask's in-process protocol names itself by looking up the route to a public address.
+    loopback = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with Client(processes=False, n_workers=2, threads_per_worker=1, **loopback) as client:
         result = hpcdfo.minimize(lambda x: x @ x, [3, 3], executor=client, budget=20)
         assert result.nfev == 20 and result.fun < 18 and client.submit(abs, -1).result() == 1
 
