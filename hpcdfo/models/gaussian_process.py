@@ -80,7 +80,7 @@ class Posterior:
         return _matern(_distances(z, z)) - weights.T @ weights
 
 
-def fit(x: np.ndarray, y: np.ndarray, start: Kernel | None = None, iterations: int = 25) -> Kernel:
+def fit(x: np.ndarray, y: np.ndarray, start: Kernel | None = None) -> Kernel:
     """The most probable kernel for outputs y (k, m) at points x (k, d). Each output has its own amplitude."""
     x, y = x - x.mean(axis=0), y[:, np.ptp(y, axis=0) > 0]
     prior = Kernel.prior(x.shape[1], math.sqrt(12 * np.mean(x**2)) or 1.0)
@@ -93,7 +93,7 @@ def fit(x: np.ndarray, y: np.ndarray, start: Kernel | None = None, iterations: i
     first = np.clip(np.log(np.r_[(start or prior).lengthscales, (start or prior).noise]), lower, upper)
     found = minimize(
         negative_log_posterior, first, (x, y, level), "L-BFGS-B", jac=True,
-        bounds=np.column_stack([lower, upper]), options={"maxfun": iterations, "ftol": 1e-4},
+        bounds=np.column_stack([lower, upper]), options={"maxfun": 25, "ftol": 1e-4},
     )  # fmt: skip
     return Kernel(np.exp(found.x[:-1]), math.exp(found.x[-1]))
 

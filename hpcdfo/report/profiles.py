@@ -116,10 +116,10 @@ def draw_data_profiles(axes: "Axes", profiles: Mapping[str, Steps], end: float |
     axes.set_xlabel("evaluations / (n + 1)")
 
 
-def draw_performance_profiles(axes: "Axes", profiles: Mapping[str, Steps], end: float | None = None) -> None:
+def draw_performance_profiles(axes: "Axes", profiles: Mapping[str, Steps]) -> None:
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter("{x:g}")
-    _draw_profiles(axes, profiles, 1.0, end or max(4.0, 1.2 * _last_step(profiles)))
+    _draw_profiles(axes, profiles, 1.0, max(4.0, 1.2 * _last_step(profiles)))
     axes.set_xlabel("cost / cost of the quickest")
 
 
