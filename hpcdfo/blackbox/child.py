@@ -11,6 +11,7 @@ from multiprocessing.connection import Connection
 import numpy as np
 
 from hpcdfo.blackbox.calling import call, describe, load
+from hpcdfo.blackbox.frames import receive_frame, send_frame
 from hpcdfo.errors import InputError
 
 
@@ -33,14 +34,14 @@ def _serve(worker: Connection) -> None:
     try:
         function = load(source, home)
     except BaseException as error:
-        worker.send(str(error) if isinstance(error, InputError) else describe(error))
+        send_frame(worker, pickle.dumps(str(error) if isinstance(error, InputError) else describe(error)))
         return
-    worker.send(None)
+    send_frame(worker, pickle.dumps(None))
     while True:
-        x, folder = pickle.loads(worker.recv_bytes())
+        x, folder = pickle.loads(receive_frame(worker))
         os.chdir(folder)
         outcome = call(function, np.frombuffer(x), outputs)
         with suppress(OSError, ValueError):
             sys.stdout.flush()
             sys.stderr.flush()
-        worker.send_bytes(pickle.dumps(outcome))
+        send_frame(worker, pickle.dumps(outcome))

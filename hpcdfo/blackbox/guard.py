@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hpcdfo.blackbox import guardian
+from hpcdfo.blackbox.frames import receive_frame
 from hpcdfo.blackbox.stopwatch import Stopwatch
 
 # How often a waiting worker asks whether the evaluation is still wanted.
@@ -83,7 +84,7 @@ class Guard:
             ready = dict(watched.poll(1000 * min(left, _GLANCE)))
             if channel and channel.fileno() in ready:
                 try:
-                    return channel.recv_bytes()
+                    return receive_frame(channel)
                 except (EOFError, OSError):
                     watched.unregister(channel)
                     channel = None

@@ -10,10 +10,12 @@ from hpcdfo.problem.evaluation import Status
 from hpcdfo.problem.outputs import Outputs
 
 _LONGEST_SUMMARY, _LONGEST_DETAILS, _STDERR_LINES = 500, 3000, 20
+# Far below every value that stands for "could not compute", and quicker to rule out than they are.
+_ORDINARY = 1e15
 
 
 def judged(outputs: Outputs, values: np.ndarray, started: float, finished: float) -> Outcome:
-    fault = outputs.fault(values)
+    fault = None if sum(map(abs, values.tolist())) < _ORDINARY else outputs.fault(values)
     return Outcome(values, Status.UNCOMPUTED if fault else Status.SUCCESS, fault or "", started, finished)
 
 

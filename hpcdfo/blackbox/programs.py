@@ -16,6 +16,7 @@ import numpy as np
 
 from hpcdfo.blackbox.decks import command_words
 from hpcdfo.blackbox.folders import furnish, unshare
+from hpcdfo.blackbox.frames import send_frame
 from hpcdfo.blackbox.guard import Ending, Guard, Overrun
 from hpcdfo.blackbox.outcomes import explain_exit, failure, judged, with_ending
 from hpcdfo.blackbox.reading import UnreadableOutput, read_outputs, result_files
@@ -118,7 +119,7 @@ class Function:
         cwd = str(furnish(blackbox, x, folder) if folder else self._home)
         started = time.time()
         with suppress(OSError):
-            self._child.send_bytes(pickle.dumps((x.tobytes(), cwd)))
+            send_frame(self._child, pickle.dumps((x.tobytes(), cwd)))
         try:
             answer = self._guard.wait(blackbox.timeout, cancelled, self._child)
         except Overrun:
