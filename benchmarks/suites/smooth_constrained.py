@@ -9,7 +9,7 @@ from benchmarks.suites.engineering import printed
 
 
 def planted(seed: int, n: int, active: int, slack: int, bend: float = 0.05) -> Problem:
-    """Convex, and built around its optimum, where `active` curved constraints meet and `slack` do not."""
+    """A convex problem built around its optimum, where `active` curved constraints meet, not `slack`."""
     rng = np.random.default_rng([seed, n, active])
     optimum, x0 = rng.uniform(-2, 2, n), rng.uniform(-3, 3, n)
     m, way = active + slack, x0 - optimum

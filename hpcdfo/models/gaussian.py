@@ -1,10 +1,9 @@
-"""The shape of an evolution strategy's Gaussian, adapted without ever being factored."""
+"""The shape of an evolution strategy's Gaussian, and how it is adapted."""
 
 import numpy as np
 
 _MOST_FULL = 200  # variables; beyond them a full matrix would take longer to learn than any budget
-_DIAGONAL_RATE = 0.7
-_FULL_RATE = 0.8
+_DIAGONAL_RATE, _FULL_RATE = 0.7, 0.8  # over the usual rates of learning
 
 
 class Shape:
@@ -20,6 +19,12 @@ class Shape:
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         return self._matrix @ z if self._matrix.ndim == 2 else self._matrix * z
+
+    def undo(self, y: np.ndarray) -> np.ndarray:
+        """The z of a y; a part along which the shape has all but collapsed is cut short."""
+        if self._matrix.ndim == 1:
+            return np.clip(y / np.maximum(self._matrix, 1e-150), -5, 5)
+        return np.clip(np.linalg.solve(self._matrix + 1e-12 * np.eye(self._n), y), -5, 5)
 
     @property
     def spread(self) -> np.ndarray:

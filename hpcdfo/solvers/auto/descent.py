@@ -19,13 +19,13 @@ from hpcdfo.solvers.step import Proposal, Step
 _MEMORY = 50  # pairs
 _MOST_SAVED = 2000  # pairs times variables
 _BLURS = (1.0, 0.01, 100.0)  # after each failure in a row, as shares of the last gain
-_LEAD = 2.0
-_WIDTH = 5
-_REFRESH = 10
-_SHORT = 0.1
-_LEEWAY = 0.01
-_AHEAD = 0.25
-_NEAR = (0.3, 2.5)
+_LEAD = 2.0  # times its last gain, by which the best point must lead to draw it off its path
+_WIDTH = 5  # workers for each step length that is tried at once
+_REFRESH = 10  # iterations between measurements of the curvatures, while the model scaled by them wins
+_SHORT = 0.1  # a step length that shows the model to be wrong
+_LEEWAY = 0.01  # at first, as a move of each variable
+_AHEAD = 0.25  # workers per variable, from which the next differences begin during the line search
+_NEAR, _OFF = (0.3, 2.5), 0.25  # they are kept if the step ends this far along their line, and off it
 
 
 class Descent(Step):
@@ -83,7 +83,9 @@ class Descent(Step):
         failures, total = 0, 0.0
         for iteration in range(1, 2**62):
             yield from self._differentiate()
-            gain, stale = yield from self._step()
+            gain, short, stale = yield from self._step()
+            # A path that gains only outside the constraints is of no more use than one that does not gain.
+            futile = short or (self._context.best is self.base and not self.centre.feasible)
             if gain > 1e-12 * total:
                 failures, total = 0, total + gain
                 self.gains.append(gain)
@@ -96,6 +98,7 @@ class Descent(Step):
                 self._stencil.doubt_noise()
                 self._stencil.blur = self.gains[-1] * _BLURS[failures]
                 failures += 1
+            self.struggle += 0.25 * (futile - self.struggle)
             if self._follow():
                 failures = min(failures, 1)
 
@@ -154,12 +157,12 @@ class Descent(Step):
             self._context, slopes.centre, slopes.known, stencil.reach, self._origin
         )
 
-    def _step(self) -> Script[tuple[float, bool]]:
-        """Move the centre. Returns the gain in merit, and whether the curvatures should be measured anew."""
+    def _step(self) -> Script[tuple[float, bool, bool]]:
+        """Move the centre. Returns its gain in merit, whether that fell short, and if curvatures are due."""
         context, slopes = self._context, self._slopes
         assert slopes is not None
         if not slopes.jacobian.any():
-            return 0.0, True
+            return 0.0, True, True
         models = self._models(slopes)
         self._penalties = penalties = models[0].penalties()
         curves = [model.curve(penalties) for model in models]
@@ -178,7 +181,6 @@ class Descent(Step):
         curve = yield from line_search(curves, change, width, context.n + 1, self._origin, length)
         winner = curves.index(curve)
         short = curve.gain <= 0 or (curve.length < _SHORT and bool(self._pairs))
-        self.struggle += 0.25 * (short - self.struggle)
         self._multipliers = models[winner].multipliers(curve.length or 1.0)
         if curve.gain > 0:
             self.centre = curve.points[curve.length]
@@ -190,7 +192,7 @@ class Descent(Step):
             self._aside.append(Routine(self._restore(models[winner], self.centre, min(width, 3))))
         if winner == 2:
             self._pairs.clear()
-        return curve.gain, winner == 2 or (short and slopes.curvature is None)
+        return curve.gain, short, winner == 2 or (short and slopes.curvature is None)
 
     def _restore(self, model: Linearization, point: Point, width: int) -> Script[None]:
         attempts = yield from model.restore(point, width, self._origin)
@@ -208,7 +210,9 @@ class Descent(Step):
         n, noise = self._context.n, self._stencil.noise
         pairs = np.reshape(self._pairs, (-1, 2, n))
         bend, gradient = self._stencil.bend(slopes, self._multipliers), slopes.jacobian[0]
-        mean_bend = np.average(bend, weights=gradient**2 if (gradient**2).any() else None)
+        mean_bend = np.average(
+            bend, weights=(gradient / np.abs(gradient).max()) ** 2 if gradient.any() else None
+        )
         choices = [(pairs, np.full(n, 1 / mean_bend))]
         if bend.max() > 10 * bend.min():
             choices.append((pairs, 1 / bend))
@@ -224,6 +228,3 @@ def _near(move: np.ndarray, guess: np.ndarray) -> bool:
         return False
     share = guess @ move / (guess @ guess)
     return _NEAR[0] < share < _NEAR[1] and np.linalg.norm(move - share * guess) < _OFF * np.linalg.norm(move)
-
-
-_OFF = 0.25

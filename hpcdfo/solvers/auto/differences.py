@@ -14,7 +14,7 @@ from hpcdfo.solvers.step import Proposal, Step
 _PROBES = np.array([-1.0, -0.41, 0.57, 1.13])  # uneven, so that rounding errors do not line up
 _FIT = np.vander(np.r_[0, _PROBES], 3)
 _RESIDUAL = np.eye(5) - _FIT @ np.linalg.pinv(_FIT)
-_HEDGE = 0.5
+_HEDGE = 0.5  # of the workers: with fewer differences out, slow ones are asked for again
 
 
 def outputs(point: Point) -> np.ndarray:

@@ -13,15 +13,14 @@ from hpcdfo.solvers.context import Context
 from hpcdfo.solvers.point import Point
 from hpcdfo.solvers.step import Proposal, Step
 
-_STRIDE = 1.5  # of the mean, over that of the usual strategy
+_STRIDE = 0.9  # of the mean, over that of the usual strategy
 _FORESIGHT = 2.0  # how strongly a late generation is corrected for the way that the mean has gone since
-_MIX = 0.85
-_COOLING = 3.5  # over its planned evaluations, the size is pressed down by e to this power
-_DAMPING = 1.5
+_MIX = 0.85  # of that correction, which enters the path that sets the size
+_COOLING = 3.0  # over its planned evaluations, the size is pressed down by e to this power
+_DAMPING = 1.5  # of the size
 _MOST_OUT = 4  # generations
 _WORSE_HALF = 0.35  # its weights, over those of the better half
 _LEAST_SIZE, _LARGEST_SIZE, _LARGEST_UNBOUNDED = 1e-11, 0.4, 1e6
-_POP = 1.3
 
 
 @dataclass(eq=False)
@@ -120,6 +119,8 @@ class Evolution(Step):
         self.mean = space.clip(self.mean + self._widening * self._shape(move))
         rate = min((mass + 2) / (n + mass + 5), 0.8)
         pull -= _MIX * np.clip(correction / stride, -3, 3)
+        # Mirrored points agree strongly on a slope, which says nothing of whether the size is right.
+        pull = self._unblocked(pull / max(float(np.linalg.norm(plus - minus)), 1))
         self._path = (1 - rate) * self._path + math.sqrt(rate * (2 - rate)) * pull
         growth = self._shape.learn(z, plus + minus, self._path, 1 / lag)
         excess = min(float(np.linalg.norm(self._path)) / math.sqrt(n - 0.45) - 1, 1)
@@ -128,18 +129,27 @@ class Evolution(Step):
         if space.stepped.any():
             self._widening = np.maximum(1, self._least_spread / (self.size * self._shape.spread + 1e-300))
 
+    def _unblocked(self, pull: np.ndarray) -> np.ndarray:
+        """With chance in place of its part against a bound, which never ends and would inflate the size."""
+        space = self._context.space
+        if not (blocked := (self.mean <= space.lower) | (self.mean >= space.upper)).any():
+            return pull
+        chance = self._shape(self._context.rng.standard_normal(len(pull)))
+        return self._shape.undo(np.where(blocked, chance, self._shape(pull)))
+
 
 class Restarts(Step):
     """Runs one after another, with growing populations (Auger and Hansen, 2005).
 
-    They start at the best point and anywhere in the bounds by turns. Each plans for `share` of the budget left.
+    They start at the best point and anywhere in the bounds by turns.
+    Each plans for `share` of the budget that is left.
     """
 
     def __init__(
         self, context: Context, size: float, population: int | None = None, share: float = 1
     ) -> None:
         self._context, self._size, self._share = context, size, share
-        self._population = population or _POP * (4 + 3 * math.log(context.n))
+        self._population = population or 5.2 + 3.9 * math.log(context.n)
         self.run: Evolution | None = None
         self._runs = 0
 

@@ -15,9 +15,9 @@ _FIRST_SIZE = 0.17
 _PLAN = 0.7  # the share of the budget that it will get if the objective is rugged
 _PROBES = 8
 _HILL = 0.02  # of the range of values along the way
-_MEMORY = 0.6
-_SMOOTH = 0.1
-_RESIZE = 0.4
+_MEMORY = 0.6  # of the verdicts, at each test
+_SMOOTH = 0.1  # a share of tests that find a hill
+_RESIZE = 0.4  # the most that the size shrinks at a move to the best point
 
 
 class GlobalSearch(Step):

@@ -6,11 +6,10 @@ from bisect import bisect_left
 import numpy as np
 
 _MOST_KEPT = 120
-_JUMPS = 0.33
-_TRUST = 0.3
+_TRUST = 0.3  # a value is forgotten when its doubt exceeds this share of its height
 _GROW, _SHRINK = 2.0, 0.6
-_EXPLORE = 0.2
-_DEPTH = 2.0
+_EXPLORE = 0.2  # the share of moves that pass over a promising vertex
+_DEPTH = 2.0  # decades over which the wanted gain is drawn
 
 
 class Line:
@@ -20,7 +19,8 @@ class Line:
     needs the least curvature (Brent-STEP: Baudiš and Pošík, 2015).
     """
 
-    def __init__(self, least_step: float) -> None:
+    def __init__(self, least_step: float, jumps: float) -> None:
+        self._jumps = jumps  # the share of first moves that are long
         self.size = max(0.1, least_step)  # of a first move
         self._least_step = least_step
         self.reset(0.0)
@@ -70,7 +70,7 @@ class Line:
         """The next position. A gain below `worth` is not worth an evaluation."""
         chance = rng.random()
         if len(self._values) < 3:
-            return self._jump(lower, upper, rng) if chance < _JUMPS else self._nearby(lower, upper, rng)
+            return self._jump(lower, upper, rng) if chance < self._jumps else self._nearby(lower, upper, rng)
         x, v = np.array(self._positions), np.array(self._values)
         finite = np.isfinite(v)
         v -= v.min()

@@ -13,8 +13,8 @@ from hpcdfo.solvers.step import Proposal, Step
 
 _ROUNDS = 8
 _QUORUM = 0.7
-_RATIO = 1.7
-_WORTH = 0.3
+_RATIO = 1.7  # between the lengths of the first round
+_WORTH = 0.3  # of the gain so far: what another round must promise, when the path waits for it
 
 
 @dataclass(eq=False)
@@ -92,7 +92,8 @@ def line_search(
 ) -> Script[Curve]:
     """The curve that gained most in `change`, the merit less that of the centre, `width` points at a time.
 
-    It goes on while that promises more than a new gradient would, at its `cost` in evaluations.
+    The lengths begin around `first`. It goes on while that promises more than a new gradient would,
+    at its `cost` in evaluations.
     """
     each = max(1, width // len(curves))
     trials = [(c, t) for c in curves for t in _around(first, each, _RATIO if c.trusted else 3)]

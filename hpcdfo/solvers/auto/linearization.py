@@ -13,11 +13,10 @@ from hpcdfo.solvers.auto.line_search import Curve
 from hpcdfo.solvers.point import Point
 from hpcdfo.solvers.routine import Script, evaluate_all
 
-_PENALTY = 1.5
-_FLOOR = 0.1
-_UNKNOWN = 1.0
+_PENALTY = 1.5  # times the multiplier
+_FLOOR = 0.1  # of the highest price that the objective's slope could put on a constraint
 _RESTORATIONS = 4
-_MARGIN = 0.3
+_MARGIN = 0.3  # of its violation, by which a restoration aims inside a constraint
 
 
 class Linearization:
@@ -71,16 +70,18 @@ class Linearization:
         steepness = np.linalg.norm(self._jacobian, axis=1)
         multipliers = self.solution(1.0).multipliers
         # What it costs to mend a constraint that the step should not have met is unknown: assume the worst.
-        floor = np.linalg.norm(self._gradient) * np.where(
-            multipliers > 0, _FLOOR / math.sqrt(multipliers.size or 1), _UNKNOWN
-        )
+        shares = np.where(multipliers > 0, _FLOOR / math.sqrt(multipliers.size or 1), 1)
+        floor = np.linalg.norm(self._gradient) * shares
         # A constraint without a slope, such as a yes or no, cannot be mended once it is violated.
         wall = np.where(self._centre.c <= 0, math.inf, 0)
         return _PENALTY * multipliers + np.divide(floor, steepness, out=wall, where=steepness > 0)
 
     def restore(self, point: Point, width: int, origin: str) -> Script[int]:
-        """From an infeasible step back inside the constraints, with the same slopes and growing margins."""
-        reach = np.maximum(point.c, 0)
+        """From an infeasible step back inside the constraints, with the same slopes and growing margins.
+
+        Returns how many attempts failed.
+        """
+        steepness = np.linalg.norm(self._jacobian, axis=1)
         for attempt in range(_RESTORATIONS):
             program = StepProgram(
                 self._inverse,
@@ -88,8 +89,7 @@ class Linearization:
                 self._lower - (point.u - self._centre.u),
                 self._upper - (point.u - self._centre.u),
             )
-            steepness = np.linalg.norm(self._jacobian, axis=1)
-            distance = np.divide(point.c, steepness, out=np.zeros_like(reach), where=steepness > 0).max()
+            distance = np.divide(point.c, steepness, out=np.zeros_like(steepness), where=steepness > 0).max()
             base = np.maximum(point.c, 0) + 0.3 * distance * steepness
             shares = _MARGIN * 1.5**attempt * np.array([1, 0.25, 3])[:width]
             moves = (
@@ -110,8 +110,7 @@ class Linearization:
             move = -length * self._inverse(self._gradient * self._free)
             return Solution(np.clip(move, self._lower, self._upper), self._margin, True)
         c = self._centre.c + self._margin
-        solution = self._program.solve(length * self._gradient, np.where(c > 0, min(length, 1) * c, c))
-        return solution
+        return self._program.solve(length * self._gradient, np.where(c > 0, min(length, 1) * c, c))
 
 
 def merit(point: Point, penalties: np.ndarray) -> float:

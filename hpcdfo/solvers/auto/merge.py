@@ -16,10 +16,12 @@ from hpcdfo.solvers.routine import Routine, Script, evaluate_all
 from hpcdfo.solvers.searches.trading import Trader
 from hpcdfo.solvers.step import Proposal, Step
 
-_GROUP = 1.0
+# The share of long moves. Against active constraints few short ones can gain.
+_JUMPS, _JUMPS_CONSTRAINED = 0.33, 0.66
 _WORTH = 0.1  # of the mean gain of a move: a vertex that promises less is not tried
 # The error of a merge's promise, as a share of it: none to speak of, little, and too much to count on.
 _SEPARABLE, _LOOSE, _COUPLED = 0.03, 0.1, 0.4
+_LONG = 0.02
 _LEAD = 3.0  # merges' worth of gain by which the best point must lead to draw it off its own path
 
 
@@ -32,7 +34,7 @@ class _Move:
 
 
 class Merge(Step):
-    """Tries one variable at a time. After a sweep it tries all the gains together, then the best half and quarter.
+    """Tries one variable at a time; after a sweep, all the gains together, then the best half and quarter.
 
     The merged point shows how much the variables interact. While they hardly do, it keeps to its own path,
     on which each variable is searched over its whole range; otherwise it goes on from the best point.
@@ -41,7 +43,8 @@ class Merge(Step):
     def __init__(self, context: Context) -> None:
         self._context = context
         self.base = context.best
-        self._lines = [Line(step) for step in context.space.granularity.tolist()]
+        jumps = _JUMPS_CONSTRAINED if context.constraints else _JUMPS
+        self._lines = [Line(step, jumps) for step in context.space.granularity.tolist()]
         self._box = context.space.box(self.base.u)
         self._order: deque[int] = deque()
         self._hints: deque[tuple[int, float]] = deque()  # positions to try first
@@ -50,7 +53,7 @@ class Merge(Step):
         self._moves: list[_Move] = []
         self._leader = self.base  # the best that a single move has reached
         self._heard = 0  # results since the last merge began
-        self._group = max(1, min(_GROUP * context.n, context.budget / 20))
+        self._group = max(1, min(context.n, context.budget / 20))
         self._merging: Routine | None = None
         self._gain = 0.0  # of a merge, lately
         self._interaction = 1.0
@@ -126,7 +129,10 @@ class Merge(Step):
         if whole is not None and not whole.failed and len(moves) > 1 and promise > 0:
             error = abs(base.f - whole.f - promise)
             doubt = error / math.sqrt(len(moves))
-            self._interaction = self._interaction**0.65 * min(max(error / promise, 1e-3), 1) ** 0.35
+            share = min(max(error / promise, 1e-3), 1)
+            # Short moves add up on any smooth objective, so only long ones can show that it is separable.
+            if share > self._interaction or sum(abs(move.end - move.start) > _LONG for move in moves) > 1:
+                self._interaction = self._interaction**0.65 * share**0.35
         for point in tried:
             self._note(point)
         self._gain += 0.3 * (max(base.f - self._leader.f, 0) - self._gain)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -26,19 +26,20 @@ class Member:
     claim: Callable[[], float] = lambda: 0.0  # a higher floor, for work that pays only in the end
     # The point from which its present work began, if that takes long: others' gains since are not its loss.
     base: Callable[[], Point | None] = lambda: None
+    paused: Callable[[], bool] = lambda: False
+    score: float = 1.0  # its gain per evaluation over that of all the steps, lately; the portfolio sets it
 
 
 @dataclass(eq=False)
 class _Account:
     member: Member
-    score: float = 1.0  # its gain per evaluation over that of all the steps, lately
     share: float = 0.0
     due: float = 0.0  # its place in the queue
     best: Point | None = None  # of its own
     # Since it was last judged:
     spent: int = 0
     gained: float = 0.0
-    totals: tuple[int, float] = field(default=(0, 0.0))  # the portfolio's, then
+    totals: tuple[int, float] = (0, 0.0)  # the portfolio's, then
 
 
 class Portfolio(Group):
@@ -54,7 +55,7 @@ class Portfolio(Group):
     def propose(self) -> Proposal | None:
         queue = sorted(self._accounts, key=lambda account: account.due)
         for place, account in enumerate(queue):
-            if (proposal := account.member.step.propose()) is not None:
+            if not account.member.paused() and (proposal := account.member.step.propose()) is not None:
                 for other in queue[:place]:
                     other.due = max(
                         other.due, account.due - _BANK * other.member.cycle / max(other.share, 0.3)
@@ -77,12 +78,12 @@ class Portfolio(Group):
         self._best = point
 
     def save(self) -> dict[str, Any]:
-        return super().save() | {"scores": [account.score for account in self._accounts]}
+        return super().save() | {"scores": [account.member.score for account in self._accounts]}
 
     def load(self, saved: dict[str, Any]) -> None:
         super().load(saved)
         for account, score in zip(self._accounts, saved["scores"], strict=True):
-            account.score, account.totals = score, (self._spent, self._gained)
+            account.member.score, account.totals = score, (self._spent, self._gained)
         self._share_out()
 
     def _hear(self, account: _Account, base: Point | None, point: Point) -> None:
@@ -100,13 +101,16 @@ class Portfolio(Group):
         """Against all the steps over the same time, since gains shrink by orders of magnitude in a run."""
         spent, gained = self._spent - account.totals[0], max(self._gained - account.totals[1], account.gained)
         ratio = account.gained / gained * max(spent / account.spent, 1) if gained > 0 else _IDLE_SCORE
-        account.score = _MEMORY * account.score + (1 - _MEMORY) * min(ratio, _BEST_SCORE)
+        member = account.member
+        member.score = _MEMORY * member.score + (1 - _MEMORY) * min(ratio, _BEST_SCORE)
         account.spent, account.gained, account.totals = 0, 0.0, (self._spent, self._gained)
         self._share_out()
 
     def _share_out(self) -> None:
         floors = [max(account.member.floor, account.member.claim()) for account in self._accounts]
-        weights = [(account.member.favour * account.score) ** _POWER + 1e-9 for account in self._accounts]
+        weights = [
+            (account.member.favour * account.member.score) ** _POWER + 1e-9 for account in self._accounts
+        ]
         free = max(1 - sum(floors), _LEAST_FREE)
         for account, floor, weight in zip(self._accounts, floors, weights, strict=True):
             account.share = floor + free * weight / sum(weights)

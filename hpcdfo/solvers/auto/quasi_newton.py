@@ -1,6 +1,7 @@
 """Which descent is under way: one from the best point or, when that has converged, one from elsewhere."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from itertools import cycle
 from typing import Any
@@ -15,7 +16,8 @@ from hpcdfo.solvers.point import Point
 from hpcdfo.solvers.routine import Routine, Script, Turn, evaluate
 from hpcdfo.solvers.step import Proposal, Step
 
-_HOPS = (0.1, 0.4, 0.02)  # how far the restarts are from the best point, by turns
+# How far the restarts are from the best point, and in how many variables, by turns.
+_HOPS = ((0.3, 2), (0.1, math.inf), (0.3, 1), (0.4, math.inf))
 _NEWS = 1e-7  # of all that has been gained: a smaller gain is no reason to descend again
 _HOPELESS = 100  # times its last gains, by which a restart may be behind the best point
 
@@ -70,17 +72,21 @@ class QuasiNewton(Step):
             bottom, self._restarting = context.best, True
             overtaken = partial(self._overtaken, bottom, _NEWS * abs(first - bottom.f))
             while not overtaken():
-                move = next(hops) * context.rng.standard_normal(context.n)
+                size, count = next(hops)
+                moved = context.rng.permutation(context.n) < count
+                move = size * moved * context.rng.standard_normal(context.n)
                 if usable(start := (yield from evaluate(context.best.u + move, "restart"))):
                     self._descent = Descent(context, start, follows=False)
-                    yield Turn(self._descent, math.inf, lambda gone=overtaken: gone() or self._hopeless())
+                    yield Turn(self._descent, math.inf, partial(self._is_over, overtaken))
             self._descent, self._restarting = Descent(context, context.best, follows=True), False
 
     def _overtaken(self, bottom: Point, margin: float) -> bool:
         best = self._context.best
         return best.h < bottom.h or best.f < bottom.f - margin
 
-    def _hopeless(self) -> bool:
+    def _is_over(self, overtaken: Callable[[], bool]) -> bool:
+        """Whether a restart has lost its purpose, or is settling far above the best point."""
         assert self._descent is not None
         gains = self._descent.gains
-        return all(gains) and _HOPELESS * sum(gains) < self._descent.centre.f - self._context.best.f
+        behind = self._descent.centre.f - self._context.best.f
+        return overtaken() or (all(gains) and _HOPELESS * sum(gains) < behind)

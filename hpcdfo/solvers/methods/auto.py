@@ -11,8 +11,10 @@ from hpcdfo.solvers.step import Step
 
 
 class AutoOptions(Settings):
-    without: list[Literal["quasi-newton", "merge", "dense", "evolution", "trust-region", "nelder-mead"]] = []
-    """Search steps to switch off. Under constraints, "quasi-newton" is the step that `status` calls linearized."""
+    without: tuple[
+        Literal["quasi-newton", "merge", "dense", "evolution", "trust-region", "nelder-mead"], ...
+    ] = ()
+    """Search steps to switch off. Under constraints, `status` lists "quasi-newton" as "linearized"."""
 
 
 def build(context: Context, options: AutoOptions) -> Step:

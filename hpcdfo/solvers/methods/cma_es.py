@@ -13,7 +13,7 @@ class CmaOptions(Settings):
     step_size: float = Field(0.17, gt=0, le=1e6)
     """The first standard deviation, as a share of each variable's range."""
     population: int | None = Field(None, ge=4, le=100_000)
-    """Points in a generation of the first run. By default about 5 + 4 ln n; at least a quarter of the workers."""
+    """Points in a generation of the first run; by default 5 + 4 ln n. At least a quarter of the workers."""
 
 
 def build(context: Context, options: CmaOptions) -> Step:
