@@ -85,7 +85,8 @@ def mixed(seed: int, n: int = 40, integers: int = 20) -> Problem:
     step = (np.arange(n) < integers).astype(float)
     matrix, optimum = _coupling(n, 30, rng), rng.uniform(-3, 3, n)
     optimum = np.where(step, optimum.round(), optimum)
-    problem = _box(lambda x: np.sum((matrix @ (x - optimum)) ** 2), n, rng)
+    # It rounds for itself, since the peers know no integers.
+    problem = _box(lambda x: np.sum((matrix @ (np.where(step, x.round(), x) - optimum)) ** 2), n, rng)
     return replace(problem, x0=np.where(step, problem.x0.round(), problem.x0), arguments={"step": step})
 
 

@@ -7,18 +7,21 @@ class InverseHessian:
     """From moves s (k, n), the changes y (k, n) of the gradient over them, and a diagonal (n,) to start from.
 
     The compact form of Byrd, Nocedal and Schnabel (1994). Pairs without positive curvature are left out,
-    and the diagonal is scaled to the curvature along the latest move. That is the larger of the two usual
-    scalings: with a line search to correct it, it finds flat directions sooner.
+    and the diagonal is scaled to the latest pair. `bold` takes the larger of the two usual scalings:
+    with a line search to correct it, that finds flat directions sooner.
     """
 
-    def __init__(self, s: np.ndarray, y: np.ndarray, diagonal: np.ndarray) -> None:
+    def __init__(self, s: np.ndarray, y: np.ndarray, diagonal: np.ndarray, *, bold: bool = False) -> None:
         curvature = np.einsum("ij,ij->i", s, y)
         kept = curvature > 1e-9 * np.linalg.norm(s, axis=1) * np.linalg.norm(y, axis=1)
         self._s, self._y, self._curvature = s[kept], y[kept], curvature[kept]
         self.informed = bool(kept.any())
         if self.informed:
-            last = self._s[-1]
-            diagonal = diagonal * (last**2 @ (1 / np.where(diagonal > 0, diagonal, 1))) / self._curvature[-1]
+            move, change, along = self._s[-1], self._y[-1], self._curvature[-1]
+            if bold:
+                diagonal = diagonal * (move**2 @ (1 / np.where(diagonal > 0, diagonal, 1))) / along
+            else:
+                diagonal = diagonal * along / (change**2 @ diagonal)
         self._diagonal = diagonal
         root = np.sqrt(self._curvature)
         scales = np.outer(root, root)

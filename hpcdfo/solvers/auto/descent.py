@@ -43,6 +43,7 @@ class Descent(Step):
         self._pairs: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_MEMORY)
         self._multipliers = self._penalties = np.zeros(context.constraints)
         self._leeway = _LEEWAY  # how far outside the constraints a step may end
+        self._astray = False  # whether the last way back was hard, so that the violation must not grow
         self._likely = (0, 1.0)  # the model and the step length that will probably win
         self._foreseen = False  # whether the last step was near that
         self._ahead: Differences | None = None
@@ -164,13 +165,17 @@ class Descent(Step):
         if not slopes.jacobian.any():
             return 0.0, True, True
         models = self._models(slopes)
-        self._penalties = penalties = models[0].penalties()
+        fresh = models[0].penalties()
+        # As in Powell's rule, an active constraint's penalty falls only slowly.
+        kept = np.where(self._multipliers > 0, np.minimum(self._penalties, 10 * fresh), 0)
+        self._penalties = penalties = np.maximum(fresh, (kept + fresh) / 2)
         curves = [model.curve(penalties) for model in models]
         level = merit(slopes.centre, penalties)
         allowed = max(self._leeway, models[0].distance(slopes.centre))
 
         def change(point: Point) -> float:
             too_far = not point.feasible and models[0].distance(point) > allowed
+            too_far |= self._astray and point.h > slopes.centre.h > 0
             return math.inf if too_far else merit(point, penalties) - level
 
         likely, length = self._likely
@@ -197,6 +202,7 @@ class Descent(Step):
     def _restore(self, model: Linearization, point: Point, width: int) -> Script[None]:
         attempts = yield from model.restore(point, width, self._origin)
         distance = model.distance(point)
+        self._astray = attempts > 0
         if attempts >= 3:
             self._leeway = max(min(self._leeway, distance) / 2, 1e-7)
         else:

@@ -13,6 +13,7 @@ from hpcdfo.solvers.auto.line_search import Curve
 from hpcdfo.solvers.point import Point
 from hpcdfo.solvers.routine import Script, evaluate_all
 
+_MENDING = 1 / 3  # the step length from which a violation is mended in full
 _PENALTY = 1.5  # times the multiplier
 _FLOOR = 0.1  # of the highest price that the objective's slope could put on a constraint
 _RESTORATIONS = 4
@@ -41,7 +42,7 @@ class Linearization:
         if not margin.size:
             self._free &= np.where(self._gradient > 0, self._lower < 0, self._upper > 0)
         self._inverse = InverseHessian(
-            pairs[:, 0] * self._free, pairs[:, 1] * self._free, diagonal * self._free
+            pairs[:, 0] * self._free, pairs[:, 1] * self._free, diagonal * self._free, bold=not margin.size
         )
         self._program = StepProgram(self._inverse, self._jacobian, self._lower, self._upper)
         self.solution = cache(self._solve)
@@ -110,7 +111,7 @@ class Linearization:
             move = -length * self._inverse(self._gradient * self._free)
             return Solution(np.clip(move, self._lower, self._upper), self._margin, True)
         c = self._centre.c + self._margin
-        return self._program.solve(length * self._gradient, np.where(c > 0, min(length, 1) * c, c))
+        return self._program.solve(length * self._gradient, np.where(c > 0, min(length / _MENDING, 1) * c, c))
 
 
 def merit(point: Point, penalties: np.ndarray) -> float:

@@ -1,5 +1,6 @@
 """The steps of `auto`, and the shares that they may claim before they have gained anything."""
 
+from hpcdfo.solvers.auto.crossing import Crossing
 from hpcdfo.solvers.auto.global_search import GlobalSearch
 from hpcdfo.solvers.auto.guard import GuardPoll
 from hpcdfo.solvers.auto.merge import Merge
@@ -17,7 +18,7 @@ _EXPLORING = 0.45  # of the budget, or of 100 evaluations per variable if that i
 
 
 class _Claims:
-    """Three steps pay only after many evaluations. Each gets them on the kind of objective that it is for."""
+    """Some steps pay only after many evaluations. Each gets them on the kind of objective that it is for."""
 
     def __init__(
         self, context: Context, newton: QuasiNewton, merge: Merge, search: GlobalSearch, dense: Member
@@ -44,6 +45,10 @@ class _Claims:
         """On a rugged objective whose variables hardly interact, and wherever evolution cannot search."""
         rugged = self._search.ruggedness * (1 if self.exploring() else self._merge.separability)
         return max(_FOR_RUGGED * rugged, 0.5 * self._newton.struggle * (1 - self._evolves()))
+
+    def crossing(self) -> float:
+        """Where the quasi-Newton step is stuck."""
+        return _FOR_KINKS * self._newton.struggle
 
     def exploring(self) -> bool:
         """Among many constraints, long jumps are the only global search. From a polished point, they fail."""
@@ -89,4 +94,6 @@ def members(context: Context) -> dict[str, Member]:
         simplex, floor = SimplexSearch(context), 0.2 if constrained else 0.08
         team["trust-region"] = Member(TrustRegion(context), cycle=2 * n + 5, floor=floor, favour=1.5)
         team["nelder-mead"] = Member(simplex, cycle=3 * n + 5, floor=0.04, base=lambda: simplex.base)
+    if context.violation.hard.any():
+        team["crossing"] = Member(Crossing(context), cycle=short, floor=0.2, claim=claims.crossing)
     return team

@@ -12,7 +12,7 @@ from hpcdfo.solvers.step import Step
 
 class AutoOptions(Settings):
     without: tuple[
-        Literal["quasi-newton", "merge", "dense", "evolution", "trust-region", "nelder-mead"], ...
+        Literal["quasi-newton", "merge", "dense", "evolution", "trust-region", "nelder-mead", "crossing"], ...
     ] = ()
     """Search steps to switch off. Under constraints, `status` lists "quasi-newton" as "linearized"."""
 

@@ -56,6 +56,19 @@ def test_becomes_feasible_under_hundreds_of_violated_constraints():
     assert optimizer.best.feasible
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_crosses_to_a_better_island_of_a_hard_constraint(seed):
+    def islands(x):
+        far = x[0] > 3 and x[1] > 2
+        return [-x[0] + 0.01 * np.sum(x[1:] ** 2), 0.0 if x[0] < -2 or far else 1.0]
+
+    start = np.array([-4.0, 0, 0, 0])
+    others = {"without": ["evolution", "quasi-newton", "trust-region", "nelder-mead"]}
+    optimizer = Optimizer(start, -5, 5, constraints=1, hard=True, seed=seed, budget=1500, options=others)
+    assert "crossing" in drive(optimizer, islands).origins
+    assert optimizer.best.x[0] > 3
+
+
 def test_reaches_an_optimum_far_away_without_bounds():
     optimizer = Optimizer(np.ones(25), workers=4, budget=1000)
     drive(optimizer, lambda x: bowl(x - 1e4))
