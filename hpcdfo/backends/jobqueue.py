@@ -1,6 +1,7 @@
 """Dask workers as batch jobs, each replaced when it ends."""
 
 import asyncio
+import itertools
 import re
 import subprocess
 import time
@@ -95,12 +96,15 @@ class _Jobs:
         self._cluster, self._settings = cluster, settings
         self._last_seen: dict[str, float] = {}  # of each job's workers
         self._stillborn = 0
+        self._numbers = itertools.count()
         self._next_check = time.monotonic() + _QUEUE_CHECK
 
     async def submit(self) -> None:
         cluster = self._cluster
         while len(cluster.worker_spec) < self._settings.jobs:
-            cluster.worker_spec.update(cluster.new_worker_spec())
+            # Dask would reuse the name of the latest job, and take the one that ended for its successor.
+            (spec,) = cluster.new_worker_spec().values()
+            cluster.worker_spec[f"{type(cluster).__name__}-{next(self._numbers)}"] = spec
         await cluster
 
     async def tend(self) -> None:

@@ -208,12 +208,13 @@ def test_workers_as_batch_jobs_are_replaced_and_their_points_not_blamed(slurm, t
     project = Project(tmp_path, body=NOTES_JOB, size=30, solver=solver(300), run=jobqueue(jobs=2))
     with project.start(wrapper=slurm.enter, environment=slurm.environment) as run:
         run.wait_for(lambda: len(list(tmp_path.glob("job-*"))) == 2)
-        slurm.call("scancel", next(tmp_path.glob("job-*")).name.removeprefix("job-"))
-        run.wait_for(lambda: len(list(tmp_path.glob("job-*"))) == 3)
+        for count in (3, 4):  # the second time it is surely the job that was made last
+            slurm.call("scancel", str(max(int(file.name[4:]) for file in tmp_path.glob("job-*"))))
+            run.wait_for(lambda count=count: len(list(tmp_path.glob("job-*"))) == count)
         (tmp_path / "hurry").touch()
         ended = run.wait()
     assert ended.status == 0, ended.stderr
-    check_complete(project, 300, repeats=4)
+    check_complete(project, 300, repeats=2 * 4)
     wait_for(lambda: not slurm.queue("--name=hpcdfo-worker"))
     assert not list(tmp_path.glob(".dask-*")), "the keys are left behind"
 
