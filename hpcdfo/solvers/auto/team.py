@@ -91,8 +91,10 @@ def members(context: Context) -> dict[str, Member]:
         "poll": Member(GuardPoll(context), cycle=short, floor=0.03 if few else 0.02, favour=0.5),
     }
     if few:
-        simplex, floor = SimplexSearch(context), 0.2 if constrained else 0.08
+        floor = 0.2 if constrained else 0.08
         team["trust-region"] = Member(TrustRegion(context), cycle=2 * n + 5, floor=floor, favour=1.5)
+    if few and constrained:
+        simplex = SimplexSearch(context)
         team["nelder-mead"] = Member(simplex, cycle=3 * n + 5, floor=0.04, base=lambda: simplex.base)
     if context.violation.hard.any():
         team["crossing"] = Member(Crossing(context), cycle=short, floor=0.2, claim=claims.crossing)

@@ -10,8 +10,9 @@ STEPS = ["quasi-newton", "merge", "dense", "evolution", "trust-region", "nelder-
 
 
 def test_every_step_takes_part():
-    origins = set(drive(Optimizer(np.full(4, 3.0), -5, 5, workers=4, budget=300), rastrigin).origins)
-    assert origins >= {*STEPS, "poll"}
+    optimizer = Optimizer(np.full(4, 3.0), -5, 5, constraints=1, workers=4, budget=300)
+    origins = set(drive(optimizer, lambda x: [rastrigin(x), x[0] - 4]).origins)
+    assert origins >= {"linearized", *STEPS[1:], "poll"}
 
 
 @pytest.mark.parametrize("without", [*([step] for step in STEPS), STEPS])
