@@ -8,7 +8,7 @@ from hpcdfo.solvers.step import Proposal, Step
 
 _MOST_KEPT = 6
 _WORTH = 0.02  # of all that has been gained: by so much must a forbidden point be better
-_SIZES = (0.05, 0.3)
+_LEAST_SIZE, _LARGEST_SIZE = 0.05, 0.3
 
 
 class Crossing(Step):
@@ -38,6 +38,6 @@ class Crossing(Step):
             return None
         rng, n = self._context.rng, self._context.n
         moved = rng.permutation(n) < rng.geometric(0.4)
-        size = math.exp(rng.uniform(*map(math.log, _SIZES)))
+        size = math.exp(rng.uniform(math.log(_LEAST_SIZE), math.log(_LARGEST_SIZE)))
         parent = self._kept[rng.integers(len(self._kept))]
         return Proposal(parent.u + size * moved * rng.standard_normal(n), "crossing")
