@@ -21,12 +21,11 @@ class _Claims:
     """Some steps pay only after many evaluations. Each gets them on the kind of objective that it is for."""
 
     def __init__(
-        self, context: Context, newton: QuasiNewton, merge: Merge, search: GlobalSearch, dense: Member
+        self, context: Context, newton: QuasiNewton, merge: Merge, search: GlobalSearch, rival: Member | None
     ) -> None:
         self._context, self._newton, self._merge, self._search = context, newton, merge, search
         self._few = context.n <= _FEW
-        tight = not self._few and context.budget < _TIGHT * context.n
-        self._rival = dense if tight else None
+        self._rival = rival  # to which the quasi-Newton step gives way
 
     def quasi_newton(self) -> float:
         """On a smooth objective. With few variables, the trust region follows constraints better."""
@@ -66,9 +65,9 @@ def members(context: Context) -> dict[str, Member]:
     n, few, constrained = context.n, context.n <= _FEW, context.constraints > 0
     newton, merge, search = QuasiNewton(context), Merge(context), GlobalSearch(context)
     short = min(max(10, n / 2), 50)
-    favour = 1 if not few and context.budget < _TIGHT * n else 0.6
-    dense = Member(DenseSteps(context), cycle=short, floor=0.02, favour=favour)
-    claims = _Claims(context, newton, merge, search, dense)
+    tight = not few and context.budget < _TIGHT * n
+    dense = Member(DenseSteps(context), cycle=short, floor=0.02, favour=1 if tight else 0.6)
+    claims = _Claims(context, newton, merge, search, dense if tight else None)
     team = {
         "quasi-newton": Member(
             newton,
